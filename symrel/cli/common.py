@@ -1,0 +1,75 @@
+"""What several commands share."""
+
+import json
+import math
+import multiprocessing
+import signal
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from symrel.api import Model, load
+from symrel.errors import ParameterError
+from symrel.model.problems import shown
+from symrel.model.settings import with_settings
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def assignments(texts: Iterable[str], flag: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in texts:
+        name, sign, value = text.partition("=")
+        if not sign or not name.strip():
+            raise ParameterError(f"{flag} {shown(text)}: write {flag} NAME=VALUE")
+        if name.strip() in found:
+            raise ParameterError(f"{flag} names {shown(name.strip())} twice; keep one")
+        found[name.strip()] = value
+    return found
+
+
+def open_model(path: Path, settings: Iterable[str] = ()) -> Model:
+    model = load(path)
+    for warning in model.warnings:
+        say(warning)
+    return with_settings(model, assignments(settings, "--set"))
+
+
+def print_json(data: Any) -> None:
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: plain(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [plain(item) for item in value]
+        return str(value) if isinstance(value, float) and math.isinf(value) else value
+
+    print(json.dumps(plain(data), indent=2))
+
+
+def print_table(rows: Sequence[Sequence[str]], indent: str = "") -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print(indent + "  ".join(text.ljust(width) for text, width in zip(row, widths, strict=True)).rstrip())
+
+
+@contextmanager
+def workers(jobs: int) -> Iterator[Executor | None]:
+    """Only the parent hears Ctrl-C, and it then ends the workers."""
+    if jobs == 1:
+        yield None
+        return
+    from concurrent.futures import ProcessPoolExecutor
+
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(min(jobs, 61), context, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as executor:
+        try:
+            yield executor
+        except BaseException:
+            for child in multiprocessing.active_children():
+                child.terminate()
+            raise

@@ -1,0 +1,106 @@
+"""The arguments of every command. Nothing heavy is imported until one runs."""
+
+import argparse
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from symrel import __version__
+from symrel.errors import AccuracyWarning, SymrelError
+
+_RANGE = "NAME=LOW:HIGH:COUNT, with :log for equal ratios, or NAME=A,B,C for listed numbers or laws"
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or not 0 < int(text) < 10**6:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 1")
+    return int(text)
+
+
+_OPTIONS: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
+    "model": (("model",), {"type": Path, "metavar": "MODEL"}),
+    "set": (
+        ("--set",),
+        {"action": "append", "default": [], "metavar": "NAME=VALUE", "help": "replace a value or a law; repeatable"},
+    ),
+    "json": (("--json",), {"action": "store_true", "help": "print JSON"}),
+    "jobs": (("--jobs",), {"type": _positive, "default": 1, "metavar": "N", "help": "use N processes"}),
+    "vary": (("--vary",), {"action": "append", "default": [], "metavar": "NAME=VALUES", "help": _RANGE}),
+    "measure": (("--measure",), {"action": "append", "default": [], "metavar": "NAME", "help": "a measure to study"}),
+    "level": (("--level",), {"metavar": "X", "help": "the level to cross (default: 0)"}),
+    "file": (("-o", "--output"), {"type": Path, "metavar": "FILE", "help": "write .csv, .tex, .png, .svg or .pdf"}),
+}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="symrel",
+        description="Closed-form reliability measures from a state graph.",
+        epilog="Exit status: 0 done, 1 a claim failed, 2 bad input, 130 interrupted.",
+    )
+    parser.add_argument("--version", action="version", version=f"symrel {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, module: str, summary: str, options: str) -> Any:
+        own = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
+        own.set_defaults(module=module)
+        for option in options.split():
+            own.add_argument(*_OPTIONS[option][0], **_OPTIONS[option][1])
+        return own.add_argument
+
+    command("new", "models", "write a commented starter model", "")("name", metavar="NAME")
+    command("check", "models", "validate a model and show its regeneration points", "model set")
+    add = command("derive", "models", "write each model's Python module and LaTeX", "set jobs")
+    add("models", nargs="+", type=Path, metavar="MODEL", help="a model file, or a folder of them")
+    add("-o", "--output", type=Path, default=Path("generated"), metavar="DIR", help="the folder (default: generated)")
+    add("--update", action="store_true", help="pass over models whose files are up to date")
+    add = command("eval", "models", "print the measures as numbers", "model set json")
+    add("--digits", type=_positive, metavar="N", help="compute N significant digits")
+    add = command("diagram", "models", "draw the state diagram", "model set")
+    add("-o", "--output", type=Path, required=True, metavar="FILE", help="write .tex (TikZ), .svg, .png, .pdf or .dot")
+    add = command("export", "models", "write a Markov or phase-type model for another tool", "model set")
+    add("--to", required=True, choices=["prism"])
+    add("--symbolic", action="store_true", help="leave the parameters undefined")
+    add("-o", "--output", type=Path, metavar="FILE", help="write to a file")
+    command("sweep", "studies", "tabulate or plot the measures over one or two names", "model vary measure set file")
+    command("cutoff", "studies", "find where a measure crosses a level", "model measure vary level set json file")
+    add = command("optimum", "studies", "find the best value of a parameter", "model measure vary set json file")
+    add("--minimum", action="store_true", help="seek the lowest value, not the highest")
+    add = command("compare", "studies", "one model's measures less another's", "model vary measure level set json file")
+    add("other", type=Path, metavar="OTHER")
+    command("sensitivity", "studies", "rank the parameters by their effect on each measure", "model set json")
+    add = command("simulate", "checks", "estimate the measures by simulation", "model set json jobs")
+    add("--seed", type=int, default=0, metavar="N", help="the random seed (default: 0)")
+    add("--effort", type=float, default=1, metavar="X", help="4 halves the intervals (default: 1)")
+    command("audit", "checks", "test printed formulas against the model", "model set json")(
+        "claims", type=Path, metavar="CLAIMS"
+    )
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a console that is not UTF-8 must not end the run
+    options = _parser().parse_args(arguments)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", AccuracyWarning)
+            warnings.showwarning = lambda message, *where, **more: print(f"warning: {message}", file=sys.stderr)
+            status = getattr(import_module(f"symrel.cli.{options.module}"), f"run_{options.command}")(options)
+        sys.stdout.flush()
+        return status or 0
+    except SymrelError as error:
+        print(error, file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("\ninterrupted; no file was left half written", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0

@@ -1,0 +1,115 @@
+"""The commands for numerical studies."""
+
+from argparse import Namespace
+from dataclasses import asdict
+from typing import Any
+
+from symrel.cli.common import assignments, open_model, print_json, print_table, say
+from symrel.errors import ParameterError
+from symrel.model.axes import constant
+from symrel.render.outputs import suffix_of
+from symrel.study import result
+from symrel.study.cutoffs import Cutoffs, Optimum
+from symrel.study.derivatives import sensitivity
+from symrel.study.subject import Subject
+from symrel.study.sweeps import Sweep
+
+_PLOTTED = 61
+
+
+def _subject(options: Namespace) -> Subject:
+    if options.output:
+        suffix_of(options.output, result.SUFFIXES)
+    other = open_model(options.other) if "other" in options else None
+    return Subject(open_model(options.model), other, assignments(options.set, "--set"))
+
+
+def _vary(options: Namespace) -> dict[str, str]:
+    if not options.vary:
+        raise ParameterError(f"{options.model}: say what to vary, as in --vary lambda=0.01:0.1:10")
+    return assignments(options.vary, "--vary")
+
+
+def _measures(options: Namespace) -> list[str]:
+    return [name.strip() for text in options.measure for name in text.split(",")]
+
+
+def _one_measure(options: Namespace) -> str:
+    if len(names := _measures(options)) != 1:
+        raise ParameterError(f"{options.model}: name one measure, as in --measure P")
+    return names[0]
+
+
+def _report(options: Namespace, found: result.Result, data: Any) -> None:
+    if options.output:
+        found.save(options.output)
+        say(f"wrote {options.output}")
+    if getattr(options, "json", False):
+        print_json(data)
+    elif not (options.output and isinstance(found, Sweep)):
+        print(repr(found).rstrip())
+
+
+def _sweep(options: Namespace, subject: Subject) -> None:
+    is_figure = options.output and options.output.suffix.lower() not in (".csv", ".tex")
+    found = Sweep(subject, _vary(options), _measures(options), _PLOTTED if is_figure else 11)
+    _report(options, found, {name: column.tolist() for name, column in found.columns.items()})
+
+
+def _cutoff(options: Namespace, subject: Subject) -> None:
+    found = Cutoffs(subject, _one_measure(options), _vary(options), constant(options.level or "0"))
+    data: dict[str, Any] = {"cutoffs": found.cutoffs}
+    data |= {"rows": list(map(asdict, found.rows))} if len(options.vary) > 1 else {"above": found.rows[0].above}
+    _report(options, found, data | ({} if found.formula is None else {"formula": str(found.formula)}))
+
+
+def run_sweep(options: Namespace) -> None:
+    _sweep(options, _subject(options))
+
+
+def run_cutoff(options: Namespace) -> None:
+    _cutoff(options, _subject(options))
+
+
+def run_optimum(options: Namespace) -> None:
+    found = Optimum(_subject(options), _one_measure(options), _vary(options), options.minimum)
+    _report(options, found, {"rows": list(map(asdict, found.rows))})
+
+
+def run_compare(options: Namespace) -> None:
+    subject = _subject(options)
+    if options.vary or options.output or options.level:
+        first = subject.axes(_vary(options))[0]
+        is_search = options.level or (len(_measures(options)) == 1 and not first.values and not first.count)
+        return (_cutoff if is_search else _sweep)(options, subject)
+    differences = {name: float(subject(name, {})) for name in subject.measures(_measures(options))}
+    if options.json:
+        return print_json(differences)
+    names = [model.name for model in subject.models]
+    rows = [["measure", *names, "difference", "higher"]]
+    for measure, difference in differences.items():
+        values = [subject.of(index, measure, {}) for index in (0, 1)]
+        higher = "neither" if abs(difference) < 1e-13 * abs(values[0]) or not difference else names[difference < 0]
+        rows.append([measure, *(f"{value:.10g}" for value in (*values, difference)), higher])
+    return print_table(rows)
+
+
+def run_sensitivity(options: Namespace) -> None:
+    found = sensitivity(open_model(options.model, options.set))
+    if rough := [name for name, effects in found.items() if not all(e.is_exact for e in effects.values())]:
+        say(f"note: {', '.join(rough)} are found by numerical inversion, so their derivatives hold about five digits")
+    if options.json:
+        return print_json({m: {name: effect.derivative for name, effect in own.items()} for m, own in found.items()})
+    for measure, effects in found.items():
+        rows = [[measure, "derivative", "elasticity"]]
+        for name, effect in effects.items():
+            if effect.derivative != 0:
+                rows.append(
+                    [
+                        f"  {name}",
+                        *("none" if x is None else f"{x: .8g}" for x in (effect.derivative, effect.elasticity)),
+                    ]
+                )
+        print_table(rows)
+        print()
+    return print("Parameters with no effect are left out.")

@@ -1,0 +1,22 @@
+"""Choosing a diagram's format."""
+
+from os import PathLike
+from pathlib import Path
+
+from symrel.drawing.text_formats import as_dot, as_tikz
+from symrel.model.records import Model
+from symrel.render import figures
+from symrel.render.outputs import suffix_of, write_all
+
+
+def diagram_as(model: Model, suffix: str) -> bytes:
+    if suffix in figures.SUFFIXES:
+        from symrel.drawing.figure import as_figure  # Matplotlib is slow to import
+
+        return figures.figure_bytes(lambda: as_figure(model), suffix)
+    return (as_tikz if suffix == ".tex" else as_dot)(model).encode()
+
+
+def diagram(model: Model, path: str | PathLike[str]) -> None:
+    """Write the state diagram as TikZ (.tex), .svg, .png, .pdf or .dot."""
+    write_all({Path(path): diagram_as(model, suffix_of(Path(path), (".tex", *figures.SUFFIXES, ".dot")))})

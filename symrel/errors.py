@@ -1,0 +1,51 @@
+"""Every error and warning that symrel raises on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class SymrelError(ValueError):
+    """The root of symrel's errors. The message says what is wrong and how to mend it."""
+
+
+class ModelError(SymrelError):
+    """Mistakes in a model or claims file, one `file:line: message` to a line."""
+
+
+class ParameterError(SymrelError):
+    """A value or a law that is unknown, missing or out of range."""
+
+
+class MissingValueError(ParameterError):
+    """A number was asked for, but a parameter has no value or a clock has no law."""
+
+
+class UnsupportedError(SymrelError):
+    """A structure or a request for which symrel has no exact method."""
+
+
+class TooLargeError(SymrelError):
+    """Work that would pass a stated limit."""
+
+
+class AccuracyError(SymrelError):
+    """A number that cannot be computed to the promised accuracy."""
+
+
+class AccuracyWarning(RuntimeWarning):
+    """A number was returned with less accuracy than promised; the message says how much."""
+
+
+class RangeWarning(AccuracyWarning):
+    """A finite, non-zero value is too large or too small for a float."""
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest known one, or a few of them."""
+    names = list(known)
+    by_lower_case = {name.lower(): name for name in reversed(names[:2000])}
+    if near := get_close_matches(word.lower()[:80], by_lower_case, n=1, cutoff=0.6):
+        return f"did you mean '{by_lower_case[near[0]]}'?"
+    if not names:
+        return "none is declared"
+    return "choose from " + ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")

@@ -1,0 +1,1 @@
+"""Algorithms on state graphs. Weights may be expressions, polynomials, arrays or exact numbers."""

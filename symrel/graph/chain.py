@@ -1,0 +1,118 @@
+"""A state graph whose transitions are rates, clock branches or stated kernels."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+# A label of the model, or (label, phases) once clocks are expanded into phases.
+State = Any
+
+
+@dataclass(frozen=True, eq=False)
+class Transition:
+    """`weight` is a rate, or the probability of this branch of `clock`, or a factor of `kernel`."""
+
+    source: State
+    target: State
+    weight: Any
+    clock: str | None = None
+    kernel: Any = None
+    counts: tuple[str, ...] = ()
+    restart: tuple[str, ...] = ()
+    line: int | None = None
+
+    @property
+    def is_rate(self) -> bool:
+        return self.clock is None and self.kernel is None
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """`tags` lists every state; `start` gives the probability of starting in each, with fresh clocks."""
+
+    tags: Mapping[State, tuple[str, ...]]
+    start: Mapping[State, Any]
+    transitions: tuple[Transition, ...]
+
+    @cached_property
+    def leaving(self) -> dict[State, list[Transition]]:
+        found: dict[State, list[Transition]] = {state: [] for state in self.tags}
+        for transition in self.transitions:
+            found[transition.source].append(transition)
+        return found
+
+    @cached_property
+    def running(self) -> dict[State, tuple[str, ...]]:
+        """The clocks that run in each state."""
+        return {state: tuple(sorted({t.clock for t in out if t.clock})) for state, out in self.leaving.items()}
+
+    @cached_property
+    def position(self) -> dict[State, int]:
+        return {state: index for index, state in enumerate(self.tags)}
+
+    def kept(self, transition: Transition) -> tuple[str, ...]:
+        """The clocks that keep their age across a transition."""
+        return tuple(
+            clock
+            for clock in self.running[transition.source]
+            if clock in self.running[transition.target]
+            and clock != transition.clock
+            and clock not in transition.restart
+        )
+
+    def entries(self) -> tuple[set[State], dict[State, list[Transition]]]:
+        """The states that are entered afresh, and the transitions by which each is entered with a clock running on."""
+        fresh = set(self.start)
+        carried: dict[State, list[Transition]] = {}
+        for transition in self.transitions:
+            if not self.kept(transition):
+                fresh.add(transition.target)
+            elif transition.source != transition.target:
+                carried.setdefault(transition.target, []).append(transition)
+        return fresh, carried
+
+    def tagged(self, tag: str | None) -> frozenset[State]:
+        return frozenset(state for state, tags in self.tags.items() if tag in tags)
+
+    def counts(self, transition: Transition, name: str) -> bool:
+        """Whether a transition raises the counter `name`, or enters the tag `name` from outside it."""
+        enters = name in self.tags[transition.target] and name not in self.tags[transition.source]
+        return enters or name in transition.counts
+
+    def starting_in(self, state: State | None) -> "Chain":
+        return self if state is None else replace(self, start={state: 1})
+
+    def without(self, unwanted: Callable[[Transition], bool]) -> "Chain":
+        return replace(self, transitions=tuple(t for t in self.transitions if not unwanted(t)))
+
+    def until(self, tag: str | None) -> "Chain":
+        """The part that can be reached from the start, with the tagged states made absorbing."""
+        stopped = self.tagged(tag)
+        found = reachable(self.start, lambda s: () if s in stopped else [t.target for t in self.leaving[s]])
+        if not stopped and len(found) == len(self.tags):
+            return self
+        return Chain(
+            {state: tags for state, tags in self.tags.items() if state in found},
+            self.start,
+            tuple(t for t in self.transitions if t.source in found and t.source not in stopped),
+        )
+
+
+def reachable(roots: Any, successors: Callable[[State], Any]) -> dict[State, None]:
+    """The states that can be reached from `roots`, as an ordered set, nearest first."""
+    found = dict.fromkeys(roots)
+    queue = list(found)
+    for state in queue:
+        for following in successors(state):
+            if following not in found:
+                found[following] = None
+                queue.append(following)
+    return found
+
+
+def label(state: State) -> str:
+    """The model's name for a state, whatever phases it carries."""
+    while isinstance(state, tuple):
+        state = state[0]
+    return state

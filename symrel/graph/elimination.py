@@ -1,0 +1,116 @@
+"""State elimination (Grassmann, Taksar and Heyman, 1985), for any arithmetic.
+
+A row stands for `(sum of exits) * x[i] = reward + sum of exits[j] * x[j]`. Writing 1 - p[i,i] as the sum of
+the other exits avoids all subtraction, and lets a row be scaled freely: rates serve as well as
+probabilities. An exit to something that is no row is a sink, with x = 0.
+"""
+
+import heapq
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import reduce
+from operator import add
+from typing import Any
+
+from symrel.graph.chain import State
+
+
+@dataclass
+class Row:
+    exits: dict[State, Any] = field(default_factory=dict)
+    rewards: dict[Any, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Eliminated:
+    """A state as it was when it went: its row, the row's total, and the share that each predecessor took."""
+
+    state: State
+    row: Row
+    pivot: Any
+    shares: dict[State, Any]
+
+
+def total(values: Iterable[Any]) -> Any:
+    """A sum that leaves a single term untouched, whatever its type."""
+    terms = list(values)
+    return reduce(add, terms) if terms else 0
+
+
+def accumulate(entries: dict[Any, Any], key: Any, value: Any) -> None:
+    entries[key] = entries[key] + value if key in entries else value
+
+
+class Field:
+    """Arithmetic with division. Subclasses record the steps, or avoid fractions."""
+
+    def settle(self, value: Any) -> Any:
+        """Called on each value that later steps will use."""
+        return value
+
+    def pivot(self, row: Row) -> Any:
+        return self.settle(total(row.exits.values()))
+
+    def substitute(self, row: Row, weight: Any, gone: Row, pivot: Any) -> Any:
+        """Put `gone` into `row`, which led to it with `weight`. Returns the share of `gone` that was added."""
+        share = self.settle(weight / pivot)
+        for entries, added in ((row.exits, gone.exits), (row.rewards, gone.rewards)):
+            for key, value in added.items():
+                entries[key] = self.settle(entries[key] + share * value if key in entries else share * value)
+        return share
+
+
+FIELD = Field()
+
+
+def eliminate(
+    given: Mapping[State, Row], keep: State, arithmetic: Field = FIELD, steps: list[Eliminated] | None = None
+) -> Row:
+    """The row of `keep` once every other state has gone, cheapest first. `steps` receives the history."""
+    rows = {i: Row({j: w for j, w in row.exits.items() if j != i}, dict(row.rewards)) for i, row in given.items()}
+    into: dict[State, dict[State, None]] = {state: {} for state in rows}
+    for state, row in rows.items():
+        for target in row.exits:
+            if target in rows:
+                into[target][state] = None
+    # Ties go to the state declared last, which is usually the furthest from the start.
+    rank = {state: -index for index, state in enumerate(rows)}
+
+    def entry(state: State) -> tuple[int, int, State]:
+        return len(into[state]) * len(rows[state].exits), rank[state], state
+
+    queue = [entry(state) for state in rows if state != keep]
+    heapq.heapify(queue)
+    while queue:
+        cost, _, state = heapq.heappop(queue)
+        if state not in rows or cost != entry(state)[0]:
+            continue
+        gone, sources = rows.pop(state), into.pop(state)
+        targets = [target for target in gone.exits if target in rows]
+        pivot = arithmetic.pivot(gone)
+        shares = {}
+        for source in sources:
+            row = rows[source]
+            onward = gone
+            if source in gone.exits:
+                onward = Row({j: w for j, w in gone.exits.items() if j != source}, gone.rewards)
+            shares[source] = arithmetic.substitute(row, row.exits.pop(state), onward, pivot)
+        for target in targets:
+            del into[target][state]
+            into[target].update({source: None for source in sources if source != target})
+        for neighbour in dict.fromkeys([*sources, *targets]):
+            if neighbour != keep:
+                heapq.heappush(queue, entry(neighbour))
+        if steps is not None:
+            steps.append(Eliminated(state, gone, pivot, shares))
+    return rows[keep]
+
+
+def visits(rows: Mapping[State, Row], keep: State, arithmetic: Field = FIELD) -> tuple[dict[State, Any], Row]:
+    """The visits to each state for one visit to `keep`, and the last row. With rates for weights, visits are time."""
+    steps: list[Eliminated] = []
+    last = eliminate(rows, keep, arithmetic, steps)
+    found: dict[State, Any] = {keep: 1}
+    for step in reversed(steps):
+        found[step.state] = arithmetic.settle(total(found[source] * share for source, share in step.shares.items()))
+    return found, last

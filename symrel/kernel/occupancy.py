@@ -1,0 +1,59 @@
+"""Where the chain inside an epoch is at time t, as a sum of terms c t^n exp(-rate t).
+
+The transform of that probability has a pole at minus each exit rate. One pass over the states for each
+distinct rate carries its Laurent series along, so paths are never listed and equal rates need no special case.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy
+
+from symrel.graph.elimination import accumulate
+from symrel.graph.epochs import Epoch
+
+# (rate, n) -> c
+Terms = dict[tuple[Any, int], Any]
+
+_MOST_ROUTES = 64
+
+
+def is_explicit(epoch: Epoch) -> bool:
+    """False with a cycle, or with so many routes that the terms could not be written out."""
+    routes: dict[str, int] = {}
+    for state in epoch.order or ():
+        routes[state] = max(1, sum(routes[source] for source in epoch.sources[state]))
+    return bool(routes) and max(routes.values()) <= _MOST_ROUTES
+
+
+def occupancy(epoch: Epoch, moves: Mapping[tuple[str, str], Any], leaving: Mapping[str, Any]) -> dict[str, Terms]:
+    """`leaving` is each state's total rate; rates that are equal must be the same expression."""
+    assert epoch.order
+    terms: dict[str, Terms] = {state: {} for state in epoch.states}
+    for rate in dict.fromkeys(leaving.values()):
+        poles_to_come = sum(other == rate for other in leaving.values())
+        series: dict[str, dict[int, Any]] = {}
+        for state in epoch.order:
+            inflow: dict[int, Any] = {0: sympy.S.One} if state == epoch.start else {}
+            for source in epoch.sources[state]:
+                for power, c in series[source].items():
+                    accumulate(inflow, power, moves[source, state] * c)
+            if leaving[state] == rate:
+                poles_to_come -= 1
+                series[state] = {power - 1: c for power, c in inflow.items()}
+            else:
+                series[state] = _divided(inflow, sympy.expand(leaving[state] - rate), poles_to_come)
+            for power, c in series[state].items():
+                if power < 0:
+                    terms[state][rate, -power - 1] = c / sympy.factorial(-power - 1)
+    return terms
+
+
+def _divided(series: dict[int, Any], gap: Any, below: int) -> dict[int, Any]:
+    """series / (gap + z), in the powers of z under `below`."""
+    sign = -1 if gap.could_extract_minus_sign() else 1
+    result: dict[int, Any] = {}
+    for power, c in series.items():
+        for n in range(below - power):
+            accumulate(result, power + n, c * (-1) ** n * sign ** (n + 1) / (sign * gap) ** (n + 1))
+    return result

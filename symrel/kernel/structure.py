@@ -1,0 +1,60 @@
+"""The part of a model that a query depends on, and whether it has a kernel for arbitrary laws."""
+
+from symrel.errors import UnsupportedError
+from symrel.graph.chain import Chain, Transition
+from symrel.graph.epochs import conflicts
+from symrel.graph.phases import DifferentAges, Erlangs, regenerative
+from symrel.model.checks import at_random
+from symrel.model.expression import ZERO, Constant, Expr, Mul, Name, rewrite, walk
+from symrel.model.records import Model, Query
+from symrel.model.values import NoValue, defaults, is_rounding, number
+
+
+def live_chain(model: Model) -> Chain:
+    """The model's chain without the transitions that are zero for all values."""
+
+    def may_vanish(weight: Expr) -> bool:
+        return any(
+            node == ZERO or not isinstance(node, Name | Constant | Mul) or getattr(node, "id", None) in model.tied
+            for node in walk(weight)
+        )
+
+    suspects: list[Transition] = [t for t in model.chain.transitions if may_vanish(t.weight)]
+    if not suspects:
+        return model.chain
+    value = at_random(model)
+    vanishing = {t for t in suspects if is_rounding(value(t.weight))}
+    return model.chain.without(vanishing.__contains__)
+
+
+def chain_for(chain: Chain, query: Query) -> Chain:
+    return chain.starting_in(query.start).until(query.absorbing)
+
+
+def phase_type(model: Model, shapes_from_defaults: bool = False) -> dict[str, Erlangs]:
+    """The particular case's laws that have phases. A shape that is a parameter counts only if asked for."""
+    values = defaults(model) if shapes_from_defaults else {}
+
+    def known(expr: Expr) -> Expr:
+        try:
+            value = number(expr, values)
+        except NoValue:
+            return expr
+        return ZERO + int(value) if value == int(value) else expr
+
+    laws = {clock: entry.value for clock, entry in model.clocks.items() if entry.value is not None}
+    shaped = {clock: law.map(lambda expr: rewrite(expr, known)) if values else law for clock, law in laws.items()}
+    return {clock: branches for clock, law in shaped.items() if (branches := law.erlangs())}
+
+
+def needs_phases(chain: Chain) -> bool:
+    return bool(conflicts(chain))
+
+
+def refuse_if_unsolvable(model: Model, chain: Chain) -> None:
+    for query in {(query.absorbing, query.start): query for query in model.queries()}.values():
+        if model.clocks and needs_phases(part := chain_for(chain, query)):
+            try:
+                regenerative(part, phase_type(model, shapes_from_defaults=True))
+            except DifferentAges as error:
+                raise UnsupportedError(model.at(error.line, f"{query} cannot be derived: {error}")) from None

@@ -1,0 +1,29 @@
+"""The laws that a clock can follow. Arguments may be arrays, which broadcast."""
+
+from symrel.laws.base import Law
+from symrel.laws.families import Deterministic as deterministic
+from symrel.laws.families import Erlang as erlang
+from symrel.laws.families import Exponential as exponential
+from symrel.laws.families import Gamma as gamma
+from symrel.laws.families import InverseGaussian as inverse_gaussian
+from symrel.laws.families import Lindley as lindley
+from symrel.laws.families import Lognormal as lognormal
+from symrel.laws.families import Rayleigh as rayleigh
+from symrel.laws.families import Uniform as uniform
+from symrel.laws.families import Weibull as weibull
+from symrel.laws.families import mixture
+
+__all__ = [
+    "Law",
+    "deterministic",
+    "erlang",
+    "exponential",
+    "gamma",
+    "inverse_gaussian",
+    "lindley",
+    "lognormal",
+    "mixture",
+    "rayleigh",
+    "uniform",
+    "weibull",
+]

@@ -1,0 +1,187 @@
+"""What a model must satisfy beyond its syntax: sums that are 1 identically, and values within range."""
+
+import random
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from graphlib import CycleError
+from typing import Any
+
+from symrel.graph.chain import Transition, reachable
+from symrel.laws.families import Mixture
+from symrel.model.expression import ONE, Call, Expr, Mul, Name, Pow, add_all, as_text, evaluate, names_in, walk
+from symrel.model.problems import Mistake, Problems
+from symrel.model.records import Entry, Model
+from symrel.model.spelling import python_name, split_name
+from symrel.model.values import Guarded, NoValue, is_rounding, number, numeric_law
+from symrel.numeric.arithmetic import Number
+
+MAX_DEGREE = 1000
+MAX_CHAIN = 50
+
+
+def check(model: Model, problems: Problems) -> None:
+    _check_names(model, problems)
+    try:
+        _ = model.tied
+    except CycleError as error:
+        cycle = error.args[1]
+        said = f"{' and '.join(cycle[:-1][:10])} are defined in a circle; give one of them a number"
+        problems.add(model.parameters[cycle[0]].line, said)
+        return
+    before = len(problems)
+    _check_sizes(model, problems)
+    if len(problems) == before:
+        _check_sums(model, problems)
+        _check_ranges(model, problems)
+
+
+def _check_names(model: Model, problems: Problems) -> None:
+    taken: dict[object, str] = {}
+    for kind, entries in (("parameter", model.parameters), ("clock", model.clocks), ("measure", model.measures)):
+        for name, entry in entries.items():
+            if name == "s":
+                problems.add(entry.line, "s is reserved for the variable of transforms; choose another name")
+            keys = python_name(name), split_name(name)
+            if other := taken.get(keys[0]) or taken.get(keys[1]):
+                problems.add(entry.line, f"the {kind} {name} could not be told from the {other}; rename one")
+            taken.update(dict.fromkeys(keys, f"{kind} {name}"))
+
+
+def _check_sizes(model: Model, problems: Problems) -> None:
+    """Powers of powers, and long chains of definitions, would explode when written out."""
+    degrees: dict[str, float] = {}
+    depths: dict[str, int] = {}
+
+    def degree(expr: Expr) -> float:
+        inner = [degree(child) for child in expr.children]
+        if isinstance(expr, Pow):
+            with suppress(NoValue):
+                return max(inner[0] * float(abs(number(expr.exponent))), inner[0])
+        own = degrees.get(expr.id, 1) if isinstance(expr, Name) else 0
+        return sum(inner) if isinstance(expr, Mul) else max(inner, default=own)
+
+    named = [*((name, model.parameters[name]) for name in model.tied), *model.measures.items()]
+    others = [*model.clocks.values(), *(Entry(t.kernel or t.weight, t.line) for t in model.chain.transitions)]
+    for name, entry in (*named, *(("", entry) for entry in others)):
+        with problems.at(entry.line):
+            own = max(map(degree, entry.expressions), default=0)
+            depth = 1 + max((depths.get(used, 0) for used in names_in(*entry.expressions)), default=0)
+            if own > MAX_DEGREE:
+                raise Mistake(f"written out, this has a power above the limit of {MAX_DEGREE}")
+            if depth > MAX_CHAIN:
+                raise Mistake(f"this ends a chain of more than {MAX_CHAIN} definitions; shorten it")
+            degrees[name], depths[name] = max(own, 1), depth
+
+
+def at_random(model: Model) -> Callable[[Expr], Number]:
+    """Evaluate at a random point, with s near 0 and made-up laws. What holds there to 360 digits is an identity."""
+    algebra, draw = Guarded(), random.Random(1)
+
+    def fresh() -> Number:
+        return algebra.number(Fraction(draw.randrange(10**14, 9 * 10**14), 10**15))
+
+    values = {"s": algebra.number(Fraction(1, 10**40)), **{name: fresh() for name in model.free}}
+    rates = {clock: (fresh(), fresh()) for clock in model.clocks}
+
+    def leaf(node: Any) -> Number:
+        if isinstance(node, Call):
+            x = value(node.arguments[0])
+            return sum(rate / (rate + x) for rate in rates[node.name]) / 2
+        if node.id not in values:
+            values[node.id] = value(model.tied[node.id])
+        return values[node.id]
+
+    def value(expr: Expr) -> Number:
+        try:
+            return evaluate(expr, algebra, leaf)
+        except (ZeroDivisionError, OverflowError):
+            raise Mistake(f"{as_text(expr)[:60]} divides by zero or is far too large") from None
+
+    return value
+
+
+def _check_sums(model: Model, problems: Problems) -> None:
+    value = at_random(model)
+
+    def adds_to_one(parts: Sequence[Expr], what: str) -> None:
+        if not is_rounding(value(add_all(parts)) - 1):
+            last, *others = reversed(parts)
+            mend = "make the last one 1 minus the others" if others else "add the other branches"
+            if others and isinstance(last, Name) and last.id not in names_in(*others):
+                mend = f"under parameters write {last.id}: {as_text(add_all([ONE, *(-p for p in parts[:-1])]))}"
+            raise Mistake(f"{what} add to {as_text(add_all(parts))}, which is not 1 for all values; {mend}")
+
+    for state, leaving in model.chain.leaving.items():
+        for clock in model.chain.running[state]:
+            branches = [t for t in leaving if t.clock == clock]
+            with problems.at(branches[-1].line):
+                adds_to_one([t.weight for t in branches], f"the branches of clock {clock} in state {state}")
+        if kernels := [t.kernel for t in leaving if t.kernel]:
+            with problems.at(leaving[-1].line):
+                if len(kernels) < len(leaving):
+                    raise Mistake(f"state {state} mixes kernels with rates or clocks; use kernels for all or none")
+                if abs(value(add_all(kernels)) - 1) > 1e-25:
+                    raise Mistake(f"the kernels of state {state} do not add to 1 at s = 0 for all values and laws")
+                if "s" not in names_in(*kernels):
+                    raise Mistake(f"the kernels of state {state} do not depend on s, so no time would pass there")
+    for clock, entry in model.clocks.items():
+        laws = [entry.value]
+        for law in laws:
+            if isinstance(law, Mixture):
+                laws += law.laws
+                with problems.at(entry.line):
+                    adds_to_one(law.weights, f"the weights in the law of {clock}")
+
+
+def _check_ranges(model: Model, problems: Problems) -> None:
+    values: dict[str, Number] = {}
+    for name in (*model.free, *model.tied):
+        entry = model.parameters[name]
+        with problems.at(entry.line, f"parameter {name}"), suppress(NoValue):
+            if entry.value is not None:
+                values[name] = number(entry.value, values)
+
+    def given(expr: Expr) -> str:
+        named = [f"{name} = {float(values[name]):.12g}" for name in model.behind(expr)[:6] if name in values]
+        return f" (with {', '.join(named)})" if len(named) > isinstance(expr, Name) else ""
+
+    for name, entry in model.clocks.items():
+        with problems.at(entry.line, f"clock {name}"), suppress(NoValue):
+            if entry.value is not None:
+                try:
+                    numeric_law(entry.value, values)
+                except ValueError as error:
+                    raise Mistake(f"{error}{given(Call('', tuple(entry.expressions), ()))}") from None
+    for transition in {(t.weight, t.is_rate): t for t in reversed(model.chain.transitions)}.values():
+        with problems.at(transition.line), suppress(NoValue):
+            weight, text = float(number(transition.weight, values)), as_text(transition.weight)
+            if weight < 0 or (weight > 1 and not transition.is_rate):
+                what, rule = ("rate", "not be negative") if transition.is_rate else ("probability", "lie in [0, 1]")
+                raise Mistake(f"the {what} {text} is {weight:.12g}{given(transition.weight)}; it must {rule}")
+    for name, entry in model.measures.items():
+        for time in (getattr(node, "time", None) for node in walk(entry.value)):
+            with problems.at(entry.line, f"measure {name}"), suppress(NoValue):
+                if time is not None and number(time, values) < 0:
+                    raise Mistake(f"the time {as_text(time)} must not be negative")
+
+
+def warn_of_oddities(model: Model, problems: Problems, state_lines: dict[str, int | None]) -> None:
+    chain = model.chain
+    starts = [model.initial, *(query.start for query in model.queries() if query.start)]
+    reached = reachable(starts, lambda state: [t.target for t in chain.leaving[state]])
+    for state in [state for state in chain.tags if state not in reached][:20]:
+        problems.warn(state_lines[state], f"state {state} cannot be reached; add a transition to it, or remove it")
+    used = {*model.structural, *model.behind(*(entry.value for entry in model.measures.values()))}
+    used |= {t.clock for t in chain.transitions if t.clock}
+    used |= {node.name for t in chain.transitions if t.kernel for node in walk(t.kernel) if isinstance(node, Call)}
+    for name, entry in (*model.parameters.items(), *model.clocks.items()):
+        if name not in used:
+            problems.warn(entry.line, f"{name} is never used")
+    seen: dict[object, Transition] = {}
+    for t in chain.transitions:
+        if seen.setdefault((t.source, t.target, t.weight, t.clock, t.kernel, t.counts), t) is not t:
+            problems.warn(t.line, "this transition is listed twice, and both count")
+        for clock in t.restart:
+            if clock not in chain.running[t.target]:
+                problems.warn(t.line, f"{clock} does not run in state {t.target}, so restarting it does nothing")

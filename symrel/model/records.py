@@ -1,0 +1,160 @@
+"""The frozen records that a model is made of."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from graphlib import TopologicalSorter
+from pathlib import Path
+from typing import Any
+
+from symrel.graph.chain import Chain, reachable
+from symrel.laws.base import Law
+from symrel.model.expression import Expr, Mul, Neg, as_text, names_in, walk
+from symrel.model.problems import located
+
+# Each kind of query, with the number of labels that it takes
+FIRST_PASSAGE = {"mtsf": 2, "variance": 2}
+LONG_RUN = {"fraction": 1, "frequency": 1}
+OVER_TIME = {"reliability": 1, "probability": 1, "time_in": 1, "count": 1}
+QUERIES = FIRST_PASSAGE | LONG_RUN | OVER_TIME
+
+
+@dataclass(frozen=True)
+class Query(Expr):
+    """A call such as mtsf(failed) in a measure. `complement` stands for 1 minus it."""
+
+    kind: str
+    label: str
+    start: str | None = None
+    time: Expr | None = None
+    complement: bool = False
+
+    @property
+    def children(self) -> tuple[Expr, ...]:
+        return () if self.time is None else (self.time,)
+
+    def with_children(self, children: Iterable[Expr]) -> Expr:
+        return replace(self, time=next(iter(children), None))
+
+    @property
+    def absorbing(self) -> str | None:
+        """The tag whose first entry ends the process."""
+        return self.label if self.kind in FIRST_PASSAGE or self.kind == "reliability" else None
+
+    @property
+    def is_count(self) -> bool:
+        return self.kind in ("frequency", "count")
+
+    def __str__(self) -> str:
+        arguments = [self.label, *filter(None, [self.start]), *map(as_text, self.children)]
+        return f"{'1 - ' * self.complement}{self.kind}({', '.join(arguments)})"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A parameter's expression, a clock's law with expressions for arguments, or a measure. None if left open."""
+
+    value: Any
+    line: int | None
+
+    @property
+    def expressions(self) -> list[Expr]:
+        return self.value.values() if isinstance(self.value, Law) else [] if self.value is None else [self.value]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A varied name: listed `values` (floats, or laws with the `texts` that gave them), or a range."""
+
+    name: str
+    values: tuple[Any, ...] = ()
+    texts: tuple[str, ...] = ()
+    low: float = 0
+    high: float = 0
+    count: int | None = None
+    log: bool = False
+
+
+@dataclass(frozen=True)
+class Study:
+    """`kind` is "plot", "table", "cutoff", "maximum" or "minimum"."""
+
+    kind: str
+    measures: tuple[str, ...]
+    axes: tuple[Axis, ...]
+    against: str | None
+    level: float
+    settings: Mapping[str, str]
+    caption: str
+    line: int | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    name: str
+    title: str
+    source: str
+    path: Path | None
+    parameters: Mapping[str, Entry]
+    clocks: Mapping[str, Entry]
+    labels: Mapping[str, str]
+    chain: Chain
+    measures: Mapping[str, Entry]
+    studies: tuple[Study, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}: {len(self.chain.tags)} states; measures {', '.join(self.measures)}>"
+
+    @property
+    def file(self) -> str:
+        return str(self.path or self.name)
+
+    @property
+    def initial(self) -> str:
+        return next(iter(self.chain.start))
+
+    def at(self, line: int | None, message: str) -> str:
+        return located(self.file, line, message)
+
+    @cached_property
+    def tied(self) -> dict[str, Expr]:
+        """The parameters defined by others, each after those that it needs."""
+        needs = {name: names_in(*entry.expressions) for name, entry in self.parameters.items()}
+        order = TopologicalSorter({name: used for name, used in needs.items() if used}).static_order()
+        return {name: self.parameters[name].value for name in order if needs[name]}
+
+    @cached_property
+    def free(self) -> list[str]:
+        return [name for name in self.parameters if name not in self.tied]
+
+    def behind(self, *exprs: Expr) -> list[str]:
+        """The names in these expressions, and those in the definitions of tied parameters and measures among them."""
+        definitions = {**self.tied, **{name: entry.value for name, entry in self.measures.items()}}
+        return list(reachable(names_in(*exprs), lambda n: names_in(definitions[n]) if n in definitions else ()))
+
+    @cached_property
+    def structural(self) -> frozenset[str]:
+        """The parameters that rates, probabilities, kernels or laws depend on."""
+        exprs = [expr for t in self.chain.transitions for expr in (t.weight, t.kernel) if expr]
+        return frozenset(self.behind(*exprs, *(expr for entry in self.clocks.values() for expr in entry.expressions)))
+
+    def rival_path(self, study: Study) -> Path | None:
+        """The other model of a comparison, which is named relative to this one's file."""
+        folder = self.path.parent if self.path else Path()
+        return folder / study.against.replace("\\", "/") if study.against else None
+
+    def is_profit(self, measure: str) -> bool:
+        """Whether a measure has the shape of revenue less costs. It decides wording only."""
+        first, *others = getattr(self.measures[measure].value, "terms", [None])
+        return isinstance(first, Mul) and any(isinstance(term, Neg) for term in others)
+
+    def needed_by(self, measure: str) -> list[str]:
+        """A measure and those that it is built from, in the model's order."""
+        needed = {measure, *self.behind(self.measures[measure].value)}
+        return [name for name in self.measures if name in needed]
+
+    def queries(self, measure: str | None = None) -> list[Query]:
+        names = self.needed_by(measure) if measure else self.measures
+        nodes = (node for name in names for node in walk(self.measures[name].value))
+        return list(dict.fromkeys(node for node in nodes if isinstance(node, Query)))

@@ -1,0 +1,139 @@
+"""What the names and calls in an expression refer to."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, fields, replace
+
+from symrel.errors import did_you_mean
+from symrel.laws.base import Law
+from symrel.laws.families import FAMILIES, Mixture
+from symrel.model.expression import FUNCTIONS, Call, Expr, Name, Pow, Text, as_text, names_in, rewrite, walk
+from symrel.model.parser import parse
+from symrel.model.problems import Mistake, shown
+from symrel.model.records import OVER_TIME, QUERIES, Query
+from symrel.model.values import NoValue, number
+
+
+def known(label: str, what: str, choices: Collection[str]) -> str:
+    if label not in choices:
+        raise Mistake(f"unknown {what} {shown(label)}; {did_you_mean(label, choices)}")
+    return label
+
+
+@dataclass(frozen=True)
+class Scope:
+    parameters: Collection[str]
+    clocks: Collection[str] = ()
+    states: Collection[str] = ()
+    tags: Collection[str] = ()
+    counters: Collection[str] = ()
+    measures: Mapping[str, object] = field(default_factory=dict)
+
+    def value(self, text: str) -> Expr:
+        """An expression in parameters."""
+        return self.resolve(parse(text))
+
+    def kernel(self, text: str) -> Expr:
+        return self.resolve(parse(text), names=("s",), calls=self.clocks)
+
+    def measure(self, text: str, earlier: Collection[str]) -> Expr:
+        expr = rewrite(parse(text, QUERIES), self.query)
+        for name in names_in(expr):
+            if name in self.measures and name not in earlier:
+                raise Mistake(f"{name} is not defined yet; a measure may use only those above it")
+        return self.resolve(expr, names=earlier, hints=QUERIES)
+
+    def law(self, text: str) -> Law:
+        return self._law(parse(text))
+
+    def resolve(
+        self, expr: Expr, names: Collection[str] = (), calls: Collection[str] = (), hints: Collection[str] = ()
+    ) -> Expr:
+        """Check every name and call, report all that are unknown at once, and give functions one spelling."""
+        mistakes: list[str] = []
+
+        def check(node: Expr) -> Expr:
+            if isinstance(node, Name) and node.id not in self.parameters and node.id not in names:
+                mistakes.append(self._unknown(node.id, [*self.parameters, *names], bool(calls)))
+            if isinstance(node, Call):
+                name = node.name if node.name in calls else node.name.lower().replace("ln", "log")
+                if name in FUNCTIONS and name in calls:
+                    mistakes.append(f"{name} is both a clock and a function; rename the clock")
+                elif name not in (*FUNCTIONS, *calls) or (name != node.name and name not in FUNCTIONS):
+                    hint = did_you_mean(node.name, [*FUNCTIONS, *calls, *hints])
+                    hint = f"for a product write {node.name}*(...)" if node.name in self.parameters else hint
+                    mistakes.append(f"unknown function {shown(node.name)}; {hint}")
+                elif node.keywords != (None,):
+                    mistakes.append(f"{name} takes one argument; if the comma is a decimal comma, write a point")
+                return replace(node, name=name)
+            return node
+
+        expr = rewrite(expr, check)
+        if mistakes:
+            raise Mistake("; also, ".join(list(dict.fromkeys(mistakes))[:5]))
+        _check_constants(expr)
+        return expr
+
+    def _unknown(self, name: str, names: list[str], in_kernel: bool) -> str:
+        if name in self.clocks:
+            mend = f"write {name}(x) for its transform" if in_kernel else f"write 'clock: {name}' on a transition"
+            return f"{name} is a clock, not a number; {mend}"
+        if name == "s":
+            return "s belongs in a kernel only"
+        hint = "for a power of e write exp(...)" if name == "e" else did_you_mean(name, names)
+        for cut in range(1, len(name) if len(names) < 1000 else 0):
+            if name[:cut] in names and name[cut:] in names:
+                hint = f"for a product write {name[:cut]}*{name[cut:]}"
+        return f"unknown name {shown(name)}; {hint if names else 'declare it under parameters'}"
+
+    def query(self, node: Expr) -> Expr:
+        """A call such as mtsf(failed) as a Query; any other node as it is."""
+        if not isinstance(node, Call) or (kind := node.name.lower()) not in QUERIES:
+            return node
+        labels = [argument.text for argument in node.arguments if isinstance(argument, Text)]
+        others = node.arguments[len(labels) :]
+        counts = kind in ("frequency", "count")
+        if not labels or len(others) != (kind in OVER_TIME) or any(node.keywords):
+            usage = ("name" if counts else "tag") + (", t" if kind in OVER_TIME else "")
+            raise Mistake(f"write {kind}({usage})" + (f" or {kind}(tag, state)" if QUERIES[kind] > 1 else ""))
+        label = known(labels[0], *(("counter or tag", [*self.counters, *self.tags]) if counts else ("tag", self.tags)))
+        if counts and label in self.tags and label in self.counters:
+            raise Mistake(f"{shown(label)} is both a tag and a counter, so {kind} is ambiguous; rename the counter")
+        start = known(labels[1], "state", self.states) if len(labels) > 1 else None
+        return Query(kind, label, start, self._time(others[0]) if others else None)
+
+    def _time(self, expr: Expr) -> Expr:
+        if any(isinstance(node, Query) for node in walk(expr)) or set(names_in(expr)) & set(self.measures):
+            raise Mistake("a time must be an expression in parameters, not in measures")
+        return self.resolve(expr)
+
+    def _law(self, call: Expr) -> Law:
+        if not isinstance(call, Call):
+            raise Mistake(f"{shown(as_text(call))} is not a law; write one such as exponential(mu) or weibull(2, 3)")
+        name = call.name.lower()
+        family = FAMILIES[known(name, "law", FAMILIES)]
+        if family is Mixture:
+            if not call.arguments or len(call.arguments) % 2 or any(call.keywords):
+                raise Mistake("write mixture(w1, law1, w2, law2, ...)")
+            weights = tuple(map(self.resolve, call.arguments[::2]))
+            return Mixture.unchecked(weights, tuple(map(self._law, call.arguments[1::2])))
+        wanted = [argument.name for argument in fields(family)]
+        usage = f"write {name}({', '.join(wanted)})"
+        if len(call.arguments) != len(wanted):
+            comma = ", with a point for any decimal comma" if len(call.arguments) > len(wanted) else ""
+            raise Mistake(f"{shown(as_text(call))} has the wrong number of arguments; {usage}{comma}")
+        given = {
+            (k or wanted[i]).lower(): a for i, (k, a) in enumerate(zip(call.keywords, call.arguments, strict=True))
+        }
+        if set(given) != set(wanted):
+            raise Mistake(f"{shown(as_text(call))} names its arguments wrongly; {usage}")
+        return family.unchecked(*(self.resolve(given[argument]) for argument in wanted))
+
+
+def _check_constants(expr: Expr) -> None:
+    """Work out each constant power and function now, so that no later stage meets 9^9^9^9."""
+    for node in walk(expr):
+        if isinstance(node, Pow | Call):
+            try:
+                number(node)
+            except NoValue:
+                continue

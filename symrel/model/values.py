@@ -1,0 +1,88 @@
+"""The numbers behind a model's expressions, to many digits, with a guard on their size."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+
+import numpy as np
+
+from symrel.laws.base import Law
+from symrel.model.expression import Expr, Name, as_text, evaluate
+from symrel.model.parser import MAX_EXPONENT
+from symrel.model.problems import Mistake, shown
+from symrel.model.records import Model
+from symrel.numeric.arithmetic import Number, precise
+
+DIGITS = 400
+
+
+class Guarded:
+    """An algebra for `evaluate` that refuses a power before it can take the machine's memory."""
+
+    def __init__(self, digits: int = DIGITS) -> None:
+        self._arithmetic = precise(digits)
+        self.log, self.sqrt = self._arithmetic.context.log, self._arithmetic.context.sqrt
+
+    def number(self, value: Fraction) -> Number:
+        return self._arithmetic.number(value)
+
+    def exp(self, x: Number) -> Number:
+        self._guard(x)
+        return self._arithmetic.context.exp(x)
+
+    def power(self, base: Number, exponent: Number) -> Number:
+        if base:
+            self._guard(exponent * self.log(abs(base)))
+        return base**exponent
+
+    def _guard(self, logarithm: Number) -> None:
+        if not abs(logarithm) < 1e6:
+            raise OverflowError
+
+
+class NoValue(Exception):
+    """The expression needs a parameter that has no default."""
+
+
+def number(expr: Expr, values: Mapping[str, Number] | None = None) -> Number:
+    """A real number within the range of floats."""
+
+    def leaf(node: Expr) -> Number:
+        if not isinstance(node, Name) or node.id not in (values or {}):
+            raise NoValue
+        return (values or {})[node.id]
+
+    try:
+        value = evaluate(expr, Guarded(), leaf)
+        if value.imag or not value.context.isfinite(value):
+            raise ZeroDivisionError
+        if abs(value) > 10.0**MAX_EXPONENT:
+            raise OverflowError
+    except ZeroDivisionError:
+        raise Mistake(f"{shown(as_text(expr))} is not a real number at these values") from None
+    except OverflowError:
+        raise Mistake(f"{shown(as_text(expr))} is past the limit of 1e{MAX_EXPONENT} on numbers") from None
+    return 0 * value.real if is_rounding(value) else value.real
+
+
+def is_rounding(value: Number) -> bool:
+    """Whether a value is no more than what rounding leaves of 1 - 0.9 - 0.1. That is far below any float."""
+    return abs(value) < value.context.mpf(10) ** (40 - DIGITS)
+
+
+def defaults(model: Model) -> dict[str, Number]:
+    """The value of each parameter that has one."""
+    values: dict[str, Number] = {}
+    for name in (*model.free, *model.tied):
+        try:
+            if (expr := model.parameters[name].value) is not None:
+                values[name] = number(expr, values)
+        except NoValue:
+            continue
+    return values
+
+
+def numeric_law(law: Law, values: Mapping[str, Number]) -> Law:
+    """A law with its arguments worked out and checked."""
+    numeric = law.map(lambda expr: np.float64(number(expr, values)))
+    numeric.check()
+    return numeric

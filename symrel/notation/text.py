@@ -1,0 +1,76 @@
+"""Users' text as TeX that prints that text, with pdflatex and no package."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from symrel.model.spelling import GREEK
+
+_NO_MACRO = {"omicron", *"Alpha Beta Epsilon Zeta Eta Iota Kappa Mu Nu Omicron Rho Tau Chi".split()}
+GREEK_MACROS = frozenset(GREEK.values()) - _NO_MACRO
+
+_MATH = {"\\": r"\backslash", "~": r"\sim", "<": "<", ">": ">", "|": "|", "$": r"\mathdollar", "{": r"\{", "}": r"\}"}
+_MATH |= {letter: "\\" + name for letter, name in GREEK.items() if name in GREEK_MACROS}
+_MATH |= {"\u2212": "-", "\u00d7": r"\times", "\u00b7": r"\cdot", "\u2264": r"\le", "\u2265": r"\ge", "\u00b5": r"\mu"}
+_MATH |= {"\u2192": r"\to", "\u221e": r"\infty", "\u00b1": r"\pm", "\u00b0": r"^\circ", "\u2032": "'"}
+_MATH |= {chr(0x2080 + digit): f"_{digit}" for digit in range(10)} | {"\u00b2": "^2", "\u00b3": "^3"}
+_TEXT = {c: "\\" + c for c in "&%#_"} | {c: "{" + c + "}" for c in "[]*`"} | {"^": r"\^{}", '"': "''"}
+_TEXT |= {"\u2013": "--", "\u2014": "---", "\u2018": "{`}", "\u2019": "'", "\u201c": "{``}", "\u201d": "''"}
+_TEXT |= {c: f"{{\\{macro}}}" for c, macro in zip("ßæÆœŒøØłŁı", "ss ae AE oe OE o O l L i".split(), strict=True)}
+_TEXT |= {c: rf"\ensuremath{{{tex}}}" for c, tex in _MATH.items()}
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327", "`'^~=u.\"rHvdc", strict=True)
+)
+_LONGEST_WORD = 16
+
+
+def escape(text: str, breakable: bool = False) -> str:
+    """A character that pdflatex has no glyph for appears as its code point."""
+    words = unicodedata.normalize("NFC", text).split()
+    return " ".join(_word(word, breakable) for word in words)
+
+
+def _word(word: str, breakable: bool) -> str:
+    characters = [_character(c) for c in word]
+    joint = r"\allowbreak{}" if breakable and (len(word) > _LONGEST_WORD or "U+" in "".join(characters)) else ""
+    text = joint.join(characters)
+    return re.sub("-(?=-)", "-{}", text) if "--" in word else text
+
+
+def _character(character: str) -> str:
+    if character in _TEXT:
+        return _TEXT[character]
+    if " " < character <= "~":
+        return character
+    base, *marks = unicodedata.normalize("NFD", character)
+    if base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks):
+        for mark in marks:
+            base = f"\\{_ACCENTS[mark]}{{{base}}}"
+        return base
+    return f"{{[U+{ord(character):04X}]}}"
+
+
+def comment(text: str) -> str:
+    """Text for a one-line comment in any of the languages that symrel writes."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def digits_to_show(values: Iterable[float]) -> int:
+    """Six significant digits, and more where the values agree in those with each other or with 1."""
+    finite = [float(value) for value in values if 0 < abs(float(value)) < math.inf]
+    if not finite:
+        return 6
+    spread = (max(finite) - min(finite)) / max(map(abs, finite))
+    gaps = [gap for gap in (spread, *(abs(1 - value) for value in finite)) if gap > 1e-14]
+    return min(15, max(6, 3 - math.floor(math.log10(min(gaps, default=1)))))
+
+
+def number(value: float, digits: int = 6) -> str:
+    """A number in maths mode. mpmath numbers may lie beyond the range of floats."""
+    if value in (float("inf"), -float("inf")):
+        return r"\infty" if value > 0 else r"-\infty"
+    text = f"{value + 0.0:.{digits}g}" if isinstance(value, float | int) else value.context.nstr(value, digits)
+    mantissa, _, exponent = text.partition("e")
+    power = f"10^{{{int(exponent or 0)}}}"
+    return mantissa if not exponent else power if mantissa == "1" else rf"{mantissa} \times {power}"

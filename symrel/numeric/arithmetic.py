@@ -1,0 +1,144 @@
+"""One set of elementary functions for float arrays and one for mpmath, so that each method is written once."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+# A float, an array of floats, an mpmath number or an array of them, or a Fraction
+Number = Any
+
+
+class Floats:
+    digits = 16
+    eps: Number = 2.0**-52
+    pi: Number = np.pi
+    exp: Any = np.exp
+    expm1: Any = np.expm1
+    log: Any = np.log
+    sqrt: Any = np.sqrt
+    sinh: Any = np.sinh
+    cosh: Any = np.cosh
+    floor: Any = np.floor
+
+    def number(self, value: Any) -> Number:
+        return np.float64(value)
+
+    def array(self, values: Any) -> Any:
+        return np.asarray(values, dtype=float)
+
+    def gamma(self, x: Number) -> Number:
+        return _special().gamma(x)
+
+    def erfc(self, x: Number) -> Number:
+        return _special().erfc(x)
+
+    def erfcx(self, x: Number) -> Number:
+        return _special().erfcx(x)
+
+    def gamma_survival(self, shape: Number, x: Number) -> Number:
+        return _special().gammaincc(shape, x)
+
+    def gamma_density(self, shape: Number, x: Number) -> Number:
+        # Centred on the mode, with Stirling's series, so that a large shape costs no digits.
+        inverse = shape**-2.0
+        series = (1 / 12 - (1 / 360 - (1 / 1260 - (1 / 1680 - inverse / 1188) * inverse) * inverse) * inverse) / shape
+        stirling = np.log(shape / (2 * np.pi)) / 2 - series
+        constant = np.where(shape > 15, stirling, shape * np.log(shape) - shape - _special().gammaln(shape))
+        return np.exp(shape * (np.log(x / shape) - (x / shape - 1)) + constant) / x
+
+
+def _special() -> Any:
+    import scipy.special  # slow to import, and exponential laws never need it
+
+    return scipy.special
+
+
+class Precise(Floats):
+    """Arbitrary precision, in an mpmath context of its own so that threads cannot disturb each other."""
+
+    def __init__(self, digits: int) -> None:
+        import mpmath
+
+        self.digits = digits
+        mp = self.context = mpmath.MPContext()
+        mp.dps = digits
+        mp.arithmetic = self
+        self.eps, self.pi = +mp.eps, +mp.pi
+        # Far-out quadrature nodes would make mpmath spend minutes on numbers like exp(-1e3000).
+        self.exp = _each(lambda x: mp.zero if x < -1e15 else mp.exp(x))
+        self.expm1 = _each(lambda x: -mp.one if x < -1e15 else mp.expm1(x))
+        self.log, self.sqrt, self.floor = _each(mp.log), _each(mp.sqrt), _each(mp.floor)
+        self.sinh, self.cosh = _each(mp.sinh), _each(mp.cosh)
+
+    def number(self, value: Any) -> Number:
+        """A float counts as the decimal that prints it."""
+        if isinstance(value, float | np.floating):
+            value = repr(float(value))
+        if isinstance(value, Fraction):
+            return self.context.mpf(value.numerator) / value.denominator
+        return self.context.mpf(value)
+
+    def array(self, values: Any) -> Any:
+        return np.asarray(_each(self.context.convert)(np.asarray(values, dtype=object)), dtype=object)
+
+    def gamma(self, x: Number) -> Number:
+        return _each(self.context.gamma)(x)
+
+    def erfc(self, x: Number) -> Number:
+        return _each(lambda z: self.context.zero if z > 1e8 else self.context.erfc(max(z, -1e8)))(x)
+
+    def erfcx(self, x: Number) -> Number:
+        mp = self.context
+        return _each(lambda z: 1 / (z * mp.sqrt(mp.pi)) if z > 1e8 else mp.exp(z * z) * mp.erfc(z))(x)
+
+    def gamma_survival(self, shape: Number, x: Number) -> Number:
+        mp = self.context
+        return _each(lambda a, z: mp.zero if z > 1e15 else mp.gammainc(a, z, regularized=True), 2)(shape, x)
+
+    def gamma_density(self, shape: Number, x: Number) -> Number:
+        return self.exp(self.log(x) * (shape - 1) - x - _each(self.context.loggamma)(shape))
+
+
+def _each(function: Callable[..., Any], arguments: int = 1) -> Any:
+    return np.frompyfunc(function, arguments, 1)
+
+
+FLOATS = Floats()
+
+
+@cache
+def precise(digits: int) -> Precise:
+    return Precise(digits)
+
+
+def arithmetic_of(*values: Number) -> Floats:
+    for value in values:
+        if isinstance(value, np.ndarray) and value.dtype == object and value.size:
+            value = value.flat[0]
+        if found := getattr(getattr(value, "context", None), "arithmetic", None):
+            return found
+    return FLOATS
+
+
+def minus(first: Number, *others: Number) -> Number:
+    """`first` less the others, with floats read as the decimals that print them where the difference is small.
+
+    So 1 - 0.9 - 0.1 is 0 rather than a negative probability, and 1 - 0.999999 is 1e-6 to every digit.
+    """
+    difference = first
+    for other in others:
+        difference = difference - other
+    arithmetic = arithmetic_of(difference)
+    size = abs(first)
+    if arithmetic is FLOATS and np.any(cancelled := abs(difference) < size / 16):
+        shape = np.shape(difference)
+        columns = [np.broadcast_to(term, shape)[cancelled].tolist() for term in (first, *others)]
+        rows = ([Decimal(repr(term)) for term in row] for row in zip(*columns, strict=True))
+        difference = np.array(difference, dtype=float)
+        difference[cancelled] = [float(row[0] - sum(row[1:])) for row in rows]
+    rounding_only = abs(difference) < size * arithmetic.eps
+    return np.where(rounding_only, 0 * difference, difference)[()] + 0 if np.any(rounding_only) else difference + 0

@@ -1,0 +1,61 @@
+"""A Markov chain's distribution at given times, with a small relative error in every entry.
+
+Uniformization gives one short step from positive terms alone. Squaring doubles it, so the cost grows with
+the logarithm of rate x time, and scaling each row back to a sum of 1 stops rounding from doubling too.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from symrel.numeric.arithmetic import arithmetic_of
+
+# Paths of more steps than this within one short step have a probability below 1e-89.
+_DEEPEST_PATH = 64
+
+
+def distribution_at(start: Any, rates: Any, times: Any, reward: Any = None) -> Any:
+    """Shapes: start (n,), off-diagonal rates (batch, n, n), times (batch, j), result (batch, j, n).
+
+    With a `reward` rate for each state, the result has one more entry: the reward gathered so far.
+    """
+    arithmetic = arithmetic_of(rates)
+    size = rates.shape[-1]
+    leaving = rates.sum(axis=-1)
+    fastest = leaving.max(axis=-1, keepdims=True)
+    fastest = np.where(fastest > 0, fastest, fastest + 1)
+    step = rates / fastest[..., None]
+    step[:, range(size), range(size)] = (fastest - leaving) / fastest
+    if reward is not None:
+        step = np.concatenate([step, (reward / fastest)[..., None]], axis=-1)
+        step = np.concatenate([step, step[:, :1] * 0], axis=1)
+        step[:, -1, -1] += 1
+        start = np.append(start, start[0] * 0)
+
+    terms = min(size, _DEEPEST_PATH) + arithmetic.digits + 4
+    scaled = np.minimum(times * fastest, 1e300)
+    whole = arithmetic.floor(scaled)
+    remainder = scaled - whole
+    powers, poisson = [np.broadcast_to(start, (len(step), 1, len(start)))], [arithmetic.exp(-remainder)]
+    for count in range(1, terms):
+        powers.append(powers[-1] @ step)
+        poisson.append(poisson[-1] * remainder / count)
+    result = np.stack(poisson, axis=-1) @ np.concatenate(powers, axis=1)
+    if not np.any(whole > 0):
+        return result
+
+    identity = arithmetic.array(np.eye(step.shape[-1]))
+    leap = identity
+    for count in range(terms, 0, -1):
+        leap = identity + (step @ leap) / count
+    leap = leap * arithmetic.exp(arithmetic.array([-1]))
+    while np.any(whole > 0):
+        leap[:, :size, :size] /= leap[:, :size, :size].sum(axis=-1, keepdims=True)
+        if reward is not None:
+            leap[:, -1, -1] = identity[-1, -1]
+        half = arithmetic.floor(whole / 2)
+        odd = whole != 2 * half
+        used = odd.any(axis=0)
+        result[:, used] = np.where(odd[:, used, None], result[:, used] @ leap, result[:, used])
+        whole, leap = half, leap @ leap
+    return result

@@ -1,0 +1,91 @@
+"""Double-exponential quadrature (Takahasi and Mori, 1974) of many positive integrands at once.
+
+The trapezoid rule runs in a variable u that crowds the nodes towards the ends of each interval, so a
+singular density and a rate a million times faster than the clock cost little more than a plain case.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from symrel.numeric.arithmetic import FLOATS, Floats, arithmetic_of
+
+_FIRST_STEP = 1 / 8
+_REFINEMENTS = 9
+
+
+class Divergent(ArithmeticError):
+    """The integrand has not died away at the last node."""
+
+
+class Unconverged(ArithmeticError):
+    """Halving the step keeps changing the result."""
+
+
+@dataclass(frozen=True)
+class Interval:
+    """(low, low + length), or all beyond `low` if `spread` is given: the width of the integrand in log time."""
+
+    low: Any
+    length: Any
+    spread: Any = None
+
+    def coarse_grid(self, step: float) -> Any:
+        arithmetic = arithmetic_of(self.length)
+        e_folds = 640 if arithmetic is FLOATS else 50 * arithmetic.digits
+        spread = np.pi if self.spread is None else float(np.min(self.spread))
+        count = int(np.arcsinh(e_folds / spread) / step)
+        return np.arange(-count, count + 1) * step
+
+    def nodes(self, u: Any) -> tuple[Any, Any]:
+        """The times t(u) and the weights dt/du."""
+        arithmetic = arithmetic_of(self.length)
+        u = arithmetic.array(u)
+        if self.spread is not None:
+            exponent = self.spread * arithmetic.sinh(u)
+            beyond = self.length * arithmetic.exp(np.minimum(exponent, 640) if arithmetic is FLOATS else exponent)
+            return self.low + beyond, beyond * self.spread * arithmetic.cosh(u)
+        odds = arithmetic.exp(arithmetic.sinh(u) * -3)
+        share = 1 / (1 + odds)
+        return self.low + self.length * share, self.length * (share * (odds * share) * arithmetic.cosh(u) * 3)
+
+
+# (interval, times, weights, keep the nodes apart) -> sums of shape (integrand, batch[, node])
+Integrand = Callable[[Interval, Any, Any, bool], Any]
+
+
+def integrate(intervals: list[Interval], integrand: Integrand, plausible: Callable[[Any], bool]) -> Any:
+    """Integrals of shape (integrand, batch). `plausible` guards against a peak that every node has missed."""
+    arithmetic = arithmetic_of(intervals[0].length)
+    step = _FIRST_STEP
+    grids = [interval.coarse_grid(step) for interval in intervals]
+    terms = [integrand(interval, *interval.nodes(u), True) for interval, u in zip(intervals, grids, strict=True)]
+    sums = sum(term.sum(axis=-1) for term in terms)
+    spans = [_span(*part, sums, arithmetic) for part in zip(intervals, grids, terms, strict=True)]
+    estimate = sums * step
+    # The error is roughly squared by each halving, so the change overstates what is left by far.
+    tolerance = arithmetic.number(10) ** (-0.7 * arithmetic.digits)
+    for _ in range(_REFINEMENTS):
+        for interval, (first, last) in zip(intervals, spans, strict=True):
+            if last > first:
+                sums = sums + integrand(interval, *interval.nodes(np.arange(first + step / 2, last, step)), False)
+        step /= 2
+        previous, estimate = estimate, sums * step
+        floor = 1e-300 if arithmetic is FLOATS else 0
+        if np.all(abs(estimate - previous) <= estimate * tolerance + floor) and plausible(estimate):
+            return estimate
+    raise Unconverged
+
+
+def _span(interval: Interval, u: Any, terms: Any, sums: Any, arithmetic: Floats) -> tuple[float, float]:
+    """The stretch of u outside which no integrand matters."""
+    if arithmetic is FLOATS and not np.isfinite(sums).all():
+        raise Divergent
+    matters = np.flatnonzero((terms > (sums * (arithmetic.eps / 100))[..., None]).any(axis=(0, 1)))
+    if not len(matters):
+        return 0, 0
+    if interval.spread is not None and matters[-1] == len(u) - 1:
+        raise Divergent
+    return u[max(matters[0] - 1, 0)], u[min(matters[-1] + 1, len(u) - 1)]

@@ -1,0 +1,1 @@
+"""Text from a derivation: Python, LaTeX and PRISM. Printers hold the mathematics, and templates the layout."""

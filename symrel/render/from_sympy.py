@@ -1,0 +1,95 @@
+"""SymPy expressions as trees that the typesetter can break into lines."""
+
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from symrel.kernel.symbols import LawFunction, Typeset
+from symrel.model.expression import ONE, Add, Call, Constant, Expr, Mul, Name, Neg, Pow
+from symrel.notation.equations import Applied, Joined, Tex, Typesetter
+
+_HEADS = {
+    sympy.log: r"\log",
+    sympy.cosh: r"\cosh",
+    sympy.sinh: r"\sinh",
+    sympy.cos: r"\cos",
+    sympy.sin: r"\sin",
+    sympy.gamma: r"\Gamma",
+    sympy.uppergamma: r"\Gamma",
+    sympy.Min: r"\min",
+    sympy.Max: r"\max",
+}
+_CONSTANTS = {sympy.oo: r"\infty", sympy.pi: r"\pi", sympy.E: r"\mathrm{e}", sympy.I: r"\mathrm{i}"}
+
+
+class FromSympy:
+    def __init__(self, time: str) -> None:
+        """`time` is the TeX of the variable of integration."""
+        self._time = time
+
+    def __call__(self, expr: Any) -> Expr:
+        if isinstance(expr, Typeset | sympy.Dummy):
+            return Tex(getattr(expr, "tex", self._time))
+        if expr.is_Symbol:
+            return Name(expr.name)
+        if expr in _CONSTANTS:
+            return Tex(_CONSTANTS[expr])
+        if expr.is_Integer and expr >= 0:
+            return Constant(Fraction(int(expr)))
+        if expr.is_Add:
+            terms = [self(term) for term in expr.as_ordered_terms()]
+            return Add(tuple(sorted(terms, key=lambda term: (isinstance(term, Neg), term != ONE))))
+        if expr.is_Mul or expr.is_Rational or (expr.is_Pow and expr.exp.could_extract_minus_sign()):
+            return self._product(expr)
+        if expr.is_Pow:
+            return Call("sqrt", (self(expr.base),), (None,)) if expr.exp == sympy.S.Half else Pow(*map(self, expr.args))
+        return self._function(expr)
+
+    def _product(self, expr: Any) -> Expr:
+        number, rest = expr.as_coeff_Mul()
+        above: list[Any] = [abs(number).as_numer_denom()[0]]
+        below: list[Any] = [abs(number).as_numer_denom()[1]]
+        for factor in rest.as_ordered_factors():
+            is_below = factor.is_Pow and factor.exp.could_extract_minus_sign()
+            (below if is_below else above).append(factor.base**-factor.exp if is_below else factor)
+
+        def product(factors: list[Any]) -> Expr:
+            trees = [self(factor) for factor in sorted(factors, key=_place) if factor != 1]
+            return Mul(tuple(trees)) if len(trees) > 1 else next(iter(trees), ONE)
+
+        # An integral, or a function of time, stands after the fraction and not on top of it.
+        after = [factor for factor in above if _place(factor) > 2 and product(below) != ONE]
+        tree = product([factor for factor in above if factor not in after]) / product(below)
+        tree = Mul((tree, product(after))) if after else tree
+        return Neg(tree) if number < 0 else tree
+
+    def _function(self, expr: Any) -> Expr:
+        if isinstance(expr, sympy.exp):
+            return Call("exp", (self(expr.args[0]),), (None,))
+        if isinstance(expr, sympy.Heaviside):
+            return Applied(r"\mathbf{1}", Joined(">", (self(expr.args[0]), Tex("0"))))
+        if isinstance(expr, sympy.Integral):
+            low, high = (Typesetter().inline(self(end)) for end in expr.limits[0][1:])
+            return Joined("", (Tex(rf"\int_{{{low}}}^{{{high}}}"), self(expr.function), Tex(rf"\,d{self._time}")))
+        if isinstance(expr, LawFunction) and expr.meaning.kind == "race":
+            t = sympy.Dummy()
+            weight = self(t**expr.meaning.order * sympy.exp(-expr.args[0] * t))
+            factors = [Tex(r"\int_0^\infty"), *[weight] * (weight != ONE), *map(Tex, expr.meaning.tex[1:])]
+            return Joined("", tuple(factors))
+        head = expr.meaning.head() if isinstance(expr, LawFunction) else _HEADS.get(expr.func)
+        arguments = tuple(map(self, expr.args))
+        argument = Joined(",", arguments) if len(arguments) > 1 else arguments[0]
+        return Applied(head or rf"\operatorname{{{expr.func.__name__}}}", argument)
+
+
+def _place(factor: Any) -> int:
+    """Numbers, then symbols, then brackets and transforms, then functions of time, then integrals."""
+    base = factor.base if factor.is_Pow else factor
+    if isinstance(base, sympy.Integral) or (isinstance(base, LawFunction) and base.meaning.kind == "race"):
+        return 5
+    if isinstance(base, Typeset) and base.name.startswith("~"):
+        return 4
+    if any(isinstance(symbol, Typeset) and symbol.name == "[t]" for symbol in base.free_symbols):
+        return 3
+    return 0 if base.is_Rational else 1 if base.is_Symbol else 2

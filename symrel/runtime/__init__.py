@@ -1,0 +1,32 @@
+"""What generated modules call. It imports neither SymPy nor the model reader.
+
+These names are kept working for modules that symrel has generated; they are not meant for other code.
+"""
+
+from builtins import locals as arguments
+
+from symrel.numeric.arithmetic import minus
+from symrel.runtime.clocked import clocked
+from symrel.runtime.functions import exp, like, log, ratio, sqrt
+from symrel.runtime.stated import delays, lst
+from symrel.runtime.system import Clock, Result, System, Value, clock, kernel, rate
+
+__all__ = [
+    "Clock",
+    "Result",
+    "System",
+    "Value",
+    "arguments",
+    "clock",
+    "clocked",
+    "delays",
+    "exp",
+    "kernel",
+    "like",
+    "log",
+    "lst",
+    "minus",
+    "rate",
+    "ratio",
+    "sqrt",
+]

@@ -1,0 +1,210 @@
+"""The integrals of an epoch at s = 0, computed from positive terms alone.
+
+With T the generator of the moves and S the probability that no clock has run out:
+
+    expiry[c, k] = integral of exp(T t)[start, k] over the event that clock c runs out first, at t
+    stay[k]      = integral of exp(T t)[start, k] S(t) dt
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from symrel.errors import AccuracyError
+from symrel.graph.chain import State, Transition
+from symrel.graph.elimination import Row, accumulate, total, visits
+from symrel.graph.epochs import Epoch
+from symrel.graph.renewal import Key
+from symrel.laws.base import Law
+from symrel.laws.families import Exponential
+from symrel.laws.frozen import Frozen
+from symrel.numeric.arithmetic import FLOATS, Floats, Number, arithmetic_of
+from symrel.numeric.quadrature import Divergent, Interval, Unconverged, integrate
+from symrel.runtime.race import Moves, Race, unmixed
+
+_POINTS_AT_ONCE = 512
+_MOST_PHASES = 40
+
+
+@dataclass(frozen=True)
+class Clocked:
+    expiries: dict[tuple[str, State], Number]
+    stays: dict[State, Number]
+
+    def expiry(self, clock: str, state: State) -> Number:
+        """The probability that the epoch ends with this clock running out in this state."""
+        return self.expiries[clock, state]
+
+    def stay(self, state: State) -> Number:
+        """The expected time in this state before the epoch ends."""
+        return self.stays[state]
+
+    def flow(self, transition: Transition) -> Number:
+        source, clock = transition.source, transition.clock
+        return transition.weight * (self.expiries[clock, source] if clock else self.stays[source])
+
+
+def rates_of(epoch: Epoch) -> tuple[dict[tuple[State, State], Number], dict[State, Number]]:
+    """An epoch's rates between its states, and out of each of them."""
+    moves: dict[tuple[State, State], Number] = {}
+    exits: dict[State, Number] = {}
+    for move in epoch.moves:
+        if move.source != move.target:
+            accumulate(moves, (move.source, move.target), move.weight)
+    for transition in epoch.exits:
+        if transition.is_rate:
+            accumulate(exits, transition.source, transition.weight)
+    return moves, exits
+
+
+def clocked(
+    laws: Mapping[str, Law], states: Sequence[State], moves: Moves, exits: Mapping[State, Number], moment: int = 0
+) -> Clocked:
+    """The epoch that starts in `states[0]`. With `moment=1`, each integrand has a factor t."""
+    result = Clocked({}, {})
+    for weight, chosen in unmixed(laws):
+        memoryless = {clock: law.rate for clock, law in chosen.items() if isinstance(law, Exponential)}
+        others = {clock: law for clock, law in chosen.items() if clock not in memoryless}
+        leaving = _with_rate(exits, states, total(memoryless.values())) if memoryless else exits
+        part = _by_phases(others, states, moves, leaving, moment) or _by_quadrature(
+            others, states, moves, leaving, moment
+        )
+        for (clock, state), value in part.expiries.items():
+            accumulate(result.expiries, (clock, state), weight * value)
+        for state, value in part.stays.items():
+            accumulate(result.stays, state, weight * value)
+            for clock, rate in memoryless.items():
+                accumulate(result.expiries, (clock, state), weight * rate * value)
+    return result
+
+
+def _with_rate(exits: Mapping[State, Number], states: Sequence[State], rate: Number) -> dict[State, Number]:
+    return {state: exits[state] + rate if state in exits else rate for state in states}
+
+
+def _by_phases(
+    laws: Mapping[str, Law], states: Sequence[State], moves: Moves, exits: Mapping[State, Number], moment: int
+) -> Clocked | None:
+    """With no clock or one Erlang clock, the integrals are rational."""
+
+    def time_in_each(entering: Mapping[State, Number], leaving: Mapping[State, Number]) -> dict[State, Number]:
+        rows = {state: Row({Key.END: leaving[state]}) for state in states}
+        for (source, target), rate in moves.items():
+            rows[source].exits[target] = rate
+        found, _ = visits({Key.START: Row(dict(entering)), **rows}, Key.START)
+        return {state: found[state] for state in states}
+
+    here: dict[State, Number] = {states[0]: 1}
+    if not laws:
+        for _ in range(moment + 1):
+            here = time_in_each(here, exits)
+        return Clocked({}, here)
+    (clock, law), *rivals = laws.items()
+    if rivals or moment or not (branches := law.erlangs()) or branches[0][1] > _MOST_PHASES:
+        return None
+    _, phases, rate = branches[0]
+    stays: dict[State, Number] = {}
+    for _ in range(phases):
+        for state, time in time_in_each(here, _with_rate(exits, states, rate)).items():
+            accumulate(stays, state, time)
+            here[state] = rate * time
+    return Clocked({(clock, state): here[state] for state in states}, stays)
+
+
+def _by_quadrature(
+    laws: Mapping[str, Law], states: Sequence[State], moves: Moves, exits: Mapping[State, Number], moment: int
+) -> Clocked:
+    numbers = [*moves.values(), *exits.values(), *(value for law in laws.values() for value in law.values())]
+    wanted = arithmetic_of(*numbers)
+    arithmetic = FLOATS if any(isinstance(law, Frozen) for law in laws.values()) else wanted
+    shape = np.broadcast_shapes(*map(np.shape, numbers))
+    problem = tuple(laws.items()), tuple(states), tuple(moves.items()), tuple(exits.items()), moment, arithmetic
+    if shape:
+        at_once = max(1, _POINTS_AT_ONCE // len(states))
+        blocks = [_integrals(*problem, slice(k, k + at_once)) for k in range(0, shape[0], at_once)]
+        table = np.concatenate(blocks, axis=-1)
+    else:
+        table = wanted.array(_remembered(*problem))
+    expiries = {(clock, state): table[c, k] for c, clock in enumerate(laws) for k, state in enumerate(states)}
+    return Clocked(expiries, dict(zip(states, table[-1], strict=True)))
+
+
+@lru_cache(maxsize=512)
+def _remembered(*problem: Any) -> Any:
+    """Every measure of a model needs the same epochs."""
+    return _integrals(*(*problem, slice(None)))[..., 0]
+
+
+def _integrals(laws: Any, states: Any, moves: Any, exits: Any, moment: int, arithmetic: Floats, points: slice) -> Any:
+    """A table of shape (clock + 1, state, point): the expiries, then the stays."""
+
+    def column(value: Number) -> Any:
+        return arithmetic.array(value[points] if np.ndim(value) else [value]).reshape(-1, 1)
+
+    race = Race(
+        {clock: law.map(column) for clock, law in laws},
+        states,
+        {pair: column(rate) for pair, rate in moves},
+        {state: column(rate) for state, rate in exits},
+        arithmetic,
+    )
+    shape = len(laws) + 1, len(states), -1
+    atoms = race.atoms()
+    at_end = race.occupancy(race.end)[..., 0] * race.end[:, 0] ** moment if atoms else None
+
+    def integrand(interval: Interval, times: Any, steps: Any, apart: bool) -> Any:
+        weights = race.weights(times, interval.low)
+        alive = (weights > 0).any(axis=0) & (steps > 0)
+        times, steps = np.where(alive, times, 0), np.where(alive, steps, 0)
+        weights, occupancy = weights * steps * times**moment, race.occupancy(times)
+        if not apart and weights.shape[1] == 1:
+            return np.moveaxis(occupancy @ weights[:, 0].T, -1, 0).reshape(shape[0] * shape[1], -1)
+        terms = (weights[:, None] * occupancy).reshape(shape[0] * shape[1], -1, times.shape[-1])
+        return terms if apart else terms.sum(axis=-1)
+
+    def table(integrals: Any) -> Any:
+        rows = list(integrals.reshape(shape))
+        for row, clock in enumerate(race.laws):
+            if clock in atoms:
+                rows[row] = at_end * atoms[clock][:, 0]
+        return np.stack(np.broadcast_arrays(*rows))
+
+    def adds_to_one(integrals: Any) -> bool:
+        found = table(integrals)
+        left = [found[-1, states.index(state)] * rate[:, 0] for state, rate in race.exits.items()]
+        return moment > 0 or np.all(abs(total([found[:-1].sum(axis=(0, 1)), *left]) - 1) < arithmetic.eps * 4000)
+
+    names = " and ".join(race.laws)
+    try:
+        return table(integrate(intervals_of(race), integrand, adds_to_one))
+    except Divergent:
+        what = "second moment" if moment else "mean"
+        raise AccuracyError(f"the {what} of {names} does not exist, or its tail is too heavy to sum") from None
+    except Unconverged:
+        raise AccuracyError(
+            f"the transform of {names} cannot be computed to full accuracy: the density is too narrow, has a corner, "
+            "or is too singular at an end of its support"
+        ) from None
+
+
+def intervals_of(race: Race) -> list[Interval]:
+    """Split time where a law has a corner or its bulk, since the nodes crowd towards the ends of an interval."""
+    f = race.arithmetic
+    zero = f.array([[0]])
+    bulks = [law.bulk(f) for law in race.laws.values() if race.end is None or not np.all(law.support()[1] < np.inf)]
+    points = [corner for law in race.laws.values() for corner in law.corners()]
+    if not points and len(bulks) == 1:
+        return [Interval(zero, bulks[0][0], zero + bulks[0][1])]
+    points += [centre for centre, _ in bulks]
+    if race.end is not None:
+        points = [np.minimum(point, race.end) for point in points]
+    edges = [zero, *np.sort(np.stack(np.broadcast_arrays(*points)), axis=0)]
+    intervals = [Interval(low, high - low) for low, high in pairwise(edges) if np.any(high > low)]
+    if race.end is None:
+        width = reduce(np.minimum, [centre * np.minimum(spread, 1) for centre, spread in bulks])
+        intervals.append(Interval(edges[-1], width, zero + 1.5))
+    return intervals

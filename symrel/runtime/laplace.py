@@ -1,0 +1,91 @@
+"""The integrals of an epoch as functions of complex s, for one point."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from symrel.errors import AccuracyError
+from symrel.graph.chain import State
+from symrel.graph.elimination import total
+from symrel.laws.base import Law
+from symrel.numeric.arithmetic import FLOATS, Number
+from symrel.numeric.filon import fit
+from symrel.numeric.quadrature import Unconverged
+from symrel.runtime.clocked import Clocked
+from symrel.runtime.race import Moves, Race, unmixed
+
+_Table = Callable[[Any], Any]
+
+
+def epoch_transform(
+    laws: Mapping[str, Law],
+    states: Sequence[State],
+    moves: Moves,
+    exits: Mapping[State, Number],
+    cut: float,
+    damping: float,
+) -> Callable[[Any], Clocked]:
+    """Transforms for Re s >= `damping`. Times after `cut` are left out, which changes nothing before it."""
+    if not laws:
+        return lambda s: Clocked({}, {states[0]: 1 / (s + total(exits.values()))})
+
+    def column(value: Number) -> Any:
+        return np.array([[value]], dtype=float)
+
+    parts = []
+    for weight, chosen in unmixed(laws):
+        race = Race(
+            {clock: law.map(column) for clock, law in chosen.items()},
+            states,
+            {pair: column(rate) for pair, rate in moves.items()},
+            {state: column(rate) for state, rate in exits.items()},
+            FLOATS,
+        )
+        parts.append((weight, _table(race, cut, damping)))
+
+    def at(s: Any) -> Clocked:
+        table = total(weight * part(s) for weight, part in parts)
+        expiries = {(clock, state): table[c, k] for c, clock in enumerate(laws) for k, state in enumerate(states)}
+        return Clocked(expiries, dict(zip(states, table[-1], strict=True)))
+
+    return at
+
+
+def _table(race: Race, cut: float, damping: float) -> _Table:
+    """s -> a table of shape (clock + 1, state, len(s)): the expiries, then the stays."""
+    end = cut if race.end is None else min(cut, race.end.item())
+    atoms = race.atoms() if race.end is not None and race.end.item() <= cut else {}
+    at_end = race.occupancy(np.array([[end]]))[:, 0]
+
+    def functions(times: Any) -> Any:
+        times = times[None]
+        return (race.weights(times, times)[:, None] * race.occupancy(times)).reshape(-1, times.size)
+
+    try:
+        fitted = fit(functions, _breaks(race, end), damping)
+    except Unconverged:
+        raise AccuracyError(f"the density of {' and '.join(race.laws)} is too irregular to transform") from None
+
+    def at(s: Any) -> Any:
+        table = fitted.transform(s).reshape(len(race.laws) + 1, len(race.states), -1)
+        for row, clock in enumerate(race.laws):
+            if clock in atoms:
+                table[row] = atoms[clock].item() * at_end * np.exp(-s * end)
+        return table
+
+    return at
+
+
+def _breaks(race: Race, end: float) -> Any:
+    """Panel edges that no corner, narrow peak or fast rate can hide between."""
+    points = [corner.item() for law in race.laws.values() for corner in law.corners()]
+    scales = [end, *(1 / rate.item() for rate in (*race.moves.values(), *race.exits.values()) if rate)]
+    for law in race.laws.values():
+        centre, spread = (np.asarray(value).item() for value in law.bulk(FLOATS))
+        if np.isfinite(centre) and not np.isfinite(law.support()[1]):
+            scales.append(centre)
+            points += list(centre * np.exp(min(spread, 0.5) * np.array([-32, -16, -8, -4, -2, 0, 2, 4, 8, 16, 32])))
+    points += list(end * 0.5 ** np.arange(np.log2(end / min(scales)) + 1))
+    edges = np.unique(np.clip([0, *points], 0, end))
+    return edges[np.append(True, np.diff(edges) > 1e-13 * edges[1:])]

@@ -1,0 +1,218 @@
+"""Values for all of a model's parameters and clocks: one point, or a batch of them along one axis."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from types import SimpleNamespace
+from typing import Any, NoReturn
+
+import numpy as np
+
+from symrel.errors import AccuracyWarning, MissingValueError, ParameterError, RangeWarning
+from symrel.graph.chain import Chain, Transition
+from symrel.graph.phases import DifferentAges
+from symrel.laws.base import Law, as_numbers, require
+from symrel.laws.frozen import Frozen
+from symrel.numeric.arithmetic import FLOATS, Floats, Number, arithmetic_of, precise
+from symrel.runtime import transient
+from symrel.runtime.steady import Apart, NeedsDigits, Process
+from symrel.runtime.transient import Question, over_time
+
+Formula = Callable[[Any], Any]
+
+
+class Missing:
+    """Stands for a value that nobody gave, and complains only if something needs it."""
+
+    __array_ufunc__ = None
+
+    def __init__(self, message: str) -> None:
+        self.message = message
+
+    def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        raise MissingValueError(self.message)
+
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = _refuse
+    __pow__ = __rpow__ = __neg__ = __abs__ = __float__ = __array__ = __eq__ = __ge__ = _refuse
+    parts = erlangs = values = _refuse
+
+
+@dataclass(frozen=True)
+class Tables:
+    """A generated module's description of its model. Each weight is (text, formula); formulas read `v.name`."""
+
+    states: Mapping[str, tuple[str, ...]]
+    initial: str
+    transitions: Sequence[Transition]
+    tied: Mapping[str, Formula]
+    clocks: Mapping[str, Formula | None]
+    delays: Sequence[Formula]
+    only_in_measures: Sequence[str]
+
+    @cached_property
+    def weights(self) -> dict[tuple[str, bool], Transition]:
+        """One transition for each distinct rate and each distinct probability."""
+        return {(t.weight[0], t.is_rate): t for t in reversed(self.transitions)}
+
+
+class Point:
+    def __init__(self, tables: Tables, given: Mapping[str, Any], arithmetic: Floats, size: int | None) -> None:
+        """`given` holds numbers, flat arrays of length `size`, laws and None. Values out of range are refused."""
+        self.tables, self.given, self.arithmetic, self.size = tables, given, arithmetic, size
+        self.one = arithmetic.number(1)
+        self.values = dict(given)
+        for name, value in given.items():
+            if value is None:
+                what = "law" if name in tables.clocks else "value"
+                self.values[name] = Missing(f"{name.rstrip('_')} has no {what}; give one in the model or when you ask")
+        self._view = SimpleNamespace()
+        self._view.__dict__.update(self.values)
+        for name, formula in tables.tied.items():
+            self._set(name, self._tied(name, formula))
+        for name, law in tables.clocks.items():
+            if law and given[name] is None:
+                self._set(name, self._law(name, law))
+        self._weights = {key: self._weight(transition) for key, transition in tables.weights.items()}
+        self._in_other_arithmetic: dict[Floats, Point] = {arithmetic: self}
+
+    def _set(self, name: str, value: Any) -> None:
+        self.values[name] = self._view.__dict__[name] = value
+
+    def _compute(self, formula: Formula, what: str) -> Any:
+        try:
+            value = formula(self._view)
+            return value if isinstance(value, Law | Missing) else as_numbers(what, value * self.one)
+        except MissingValueError as missing:
+            return Missing(str(missing))
+        except (ZeroDivisionError, OverflowError):
+            raise ParameterError(f"{what} is undefined at these values") from None
+
+    def _tied(self, name: str, formula: Formula) -> Number:
+        value, given = self._compute(formula, name), self.given[name]
+        if given is not None and not isinstance(value, Missing) and np.any(abs(given - value) > 1e-12 * abs(value)):
+            raise ParameterError(f"{name} is tied to other parameters by the model; set those instead")
+        return value
+
+    def _law(self, name: str, formula: Formula) -> Any:
+        try:
+            law = self._compute(formula, f"the law of {name}")
+        except ParameterError as error:
+            raise ParameterError(f"clock {name}: {error}") from None
+        return law if self.arithmetic is FLOATS or isinstance(law, Missing) else law.map(self.arithmetic.number)
+
+    def _weight(self, transition: Transition) -> Number:
+        text, formula = transition.weight
+        what = f"the {'rate' if transition.is_rate else 'probability'} {text}"
+        what += f" from state {transition.source} to {transition.target}"
+        value = self._compute(formula, what)
+        if not isinstance(value, Missing):
+            require(value >= 0, f"{what} must not be negative", value)
+            if not transition.is_rate:
+                require(value <= 1 + 1e-15, f"{what} must not be above 1", value)
+        return value
+
+    def _mapped(self, function: Callable[[Number], Number], arithmetic: Floats, size: int | None) -> "Point":
+        def convert(value: Any) -> Any:
+            if value is None or (isinstance(value, Frozen) and arithmetic is not FLOATS):
+                return value
+            return value.map(function) if isinstance(value, Law) else function(value)
+
+        return Point(self.tables, {name: convert(value) for name, value in self.given.items()}, arithmetic, size)
+
+    def subset(self, index: Any) -> "Point":
+        """The points that an int or a mask picks."""
+        size = int(index.sum()) if np.ndim(index) else None
+        return self._mapped(lambda value: value[index] if np.ndim(value) else value, self.arithmetic, size)
+
+    def converted(self, arithmetic: Floats) -> "Point":
+        if arithmetic not in self._in_other_arithmetic:
+            self._in_other_arithmetic[arithmetic] = self._mapped(arithmetic.number, arithmetic, None)
+        return self._in_other_arithmetic[arithmetic]
+
+    @cached_property
+    def process(self) -> Process:
+        def bound(kernel: Any) -> Any:
+            return kernel and (lambda s: kernel(self.converted(arithmetic_of(s))._view, s))
+
+        transitions = tuple(
+            replace(t, weight=self._weights[t.weight[0], t.is_rate], kernel=bound(t.kernel))
+            for t in self.tables.transitions
+        )
+        chain = Chain(self.tables.states, {self.tables.initial: 1}, transitions)
+        return Process(chain, {name: self.values[name] for name in self.tables.clocks}, self.one, self.arithmetic)
+
+    def _solve(self, query: Callable[[Process], Number]) -> Number:
+        if self.size and any(t.kernel for t in self.tables.transitions):
+            return self._one_by_one(query)
+        try:
+            return query(self.process)
+        except Apart as apart:
+            if self.size and np.ndim(apart.mask) and not apart.mask.all():
+                result = np.empty(self.size)
+                for part in (apart.mask, ~apart.mask):
+                    result[part] = self.subset(part)._solve(query)
+                return result
+            assert isinstance(apart, NeedsDigits)
+            return self._one_by_one(query) if self.size else self._with_more_digits(query)
+        except DifferentAges:
+            if not self.size:
+                raise
+            return self._one_by_one(query)  # an array of shapes has phases only point by point
+
+    def _one_by_one(self, query: Callable[[Process], Number]) -> Any:
+        return np.array([self.subset(index)._solve(query) for index in range(self.size or 0)], dtype=float)
+
+    def _with_more_digits(self, query: Callable[[Process], Number]) -> Number:
+        if any(isinstance(value, Frozen) for value in self.values.values()):
+            said = "this point needs more than floats, but the integrals of scipy.stats laws are floats"
+            warnings.warn(said, AccuracyWarning, stacklevel=2)
+        value = query(self.converted(precise(30)).process)
+        if 0 < value < np.inf and not 1e-307 < value < 1.7e308:
+            said = f"the value {value.context.nstr(value, 12)} is beyond the range of a float"
+            warnings.warn(said, RangeWarning, stacklevel=2)
+        return np.float64(value)
+
+    def _over_time(self, question: Question, times: Number) -> Number:
+        times = as_numbers(f"the time of {question.name}", times * self.one)
+        require(times >= 0, f"the time of {question.name} must not be negative", times)
+        if not self.size:
+            return self._at_times(question, self.arithmetic.array([times]))[0]
+        # Points that differ only in times and costs share one solution.
+        columns = [np.zeros(self.size)]
+        for name, value in self.given.items():
+            if value is not None and name not in self.tables.only_in_measures:
+                columns += [x for x in (value.values() if isinstance(value, Law) else [value]) if np.ndim(x)]
+        _, firsts, groups = np.unique(np.stack(columns), axis=1, return_index=True, return_inverse=True)
+        result, times = np.empty(self.size), np.broadcast_to(times, self.size)
+        for group, first in enumerate(firsts):
+            result[groups == group] = self.subset(first)._at_times(question, times[groups == group])
+        return result
+
+    def _at_times(self, question: Question, times: Any) -> Any:
+        delays = tuple(float(delay) for formula in self.tables.delays for delay in formula(self._view))
+        return over_time(self.process, question, times, delays)
+
+    def mtsf(self, tag: str, start: str | None = None) -> Number:
+        return self._solve(lambda process: process.mtsf(tag, start))
+
+    def variance(self, tag: str, start: str | None = None) -> Number:
+        return self._solve(lambda process: process.variance(tag, start))
+
+    def fraction(self, tag: str, complement: bool = False) -> Number:
+        return self._solve(lambda process: process.fraction(tag, complement))
+
+    def frequency(self, name: str) -> Number:
+        return self._solve(lambda process: process.frequency(name))
+
+    def reliability(self, tag: str, t: Number, complement: bool = False) -> Number:
+        return self._over_time(transient.question("reliability", tag, complement), t)
+
+    def probability(self, tag: str, t: Number, complement: bool = False) -> Number:
+        return self._over_time(transient.question("probability", tag, complement), t)
+
+    def time_in(self, tag: str, t: Number) -> Number:
+        return self._over_time(transient.question("time_in", tag), t)
+
+    def count(self, name: str, t: Number) -> Number:
+        return self._over_time(transient.question("count", name), t)

@@ -1,0 +1,137 @@
+"""The model inside a generated module, and the decorator that makes its formulas safe to call."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import wraps
+from math import prod
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from symrel.errors import ParameterError, did_you_mean
+from symrel.graph.chain import Transition
+from symrel.laws.base import Law, as_numbers
+from symrel.laws.frozen import as_law
+from symrel.numeric.arithmetic import FLOATS, Number, precise
+from symrel.runtime.point import Formula, Missing, Point, Tables
+from symrel.runtime.steady import doubtful
+
+Value = ArrayLike | None
+Clock = Law | Any  # or a frozen scipy.stats distribution, or None for the model's own law
+Result = float | NDArray[np.float64]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Intermediates of this length stay in the processor's cache, and memory does not grow with the points.
+_POINTS_AT_ONCE = 8192
+
+
+class _UnknownKeyword(ParameterError, TypeError):
+    pass
+
+
+def rate(source: str, target: str, text: str, formula: Formula, **options: Any) -> Transition:
+    return Transition(source, target, (text, formula), **options)
+
+
+def clock(source: str, target: str, name: str, text: str, formula: Formula, **options: Any) -> Transition:
+    return Transition(source, target, (text, formula), clock=name, **options)
+
+
+def kernel(source: str, target: str, formula: Callable[[Any, Number], Number], **options: Any) -> Transition:
+    return Transition(source, target, ("1", lambda v: 1), kernel=formula, **options)
+
+
+class System:
+    def __init__(
+        self,
+        *,
+        states: Mapping[str, tuple[str, ...]],
+        initial: str,
+        transitions: Sequence[Transition],
+        tied: Mapping[str, Formula] | None = None,
+        clocks: Mapping[str, Formula | None] | None = None,
+        delays: Sequence[Formula] = (),
+        only_in_measures: Sequence[str] = (),
+        digits: int | None = None,
+    ) -> None:
+        self._arithmetic = precise(digits) if digits else FLOATS
+        self._tables = Tables(states, initial, transitions, tied or {}, clocks or {}, delays, only_in_measures)
+
+    def at(self, arguments: Mapping[str, Any]) -> Point:
+        """The point that a measure's body was called with, for the general solver."""
+        given = {name: None if isinstance(value, Missing) else value for name, value in arguments.items()}
+        given.update(dict.fromkeys(self._tables.tied))
+        size = next((len(number) for number in _numbers(given) if np.ndim(number)), None)
+        return Point(self._tables, given, self._arithmetic, size)
+
+    def measure(self, otherwise: Callable[[Point], Number] | None = None) -> Callable[[Function], Function]:
+        """Check and broadcast the arguments, and fill in tied parameters and default laws.
+
+        A closed form holds for the model's structure. Where a zero rate changes that structure, or floats run
+        out of range, it gives 0, infinity or NaN; those points go to `otherwise`.
+        """
+
+        def decorate(body: Function) -> Function:
+            defaults = dict(body.__kwdefaults__ or {})
+
+            @wraps(body)
+            def function(**keywords: Any) -> Any:
+                for name in keywords.keys() - defaults.keys():
+                    raise _UnknownKeyword(f"the model has no parameter or clock {name}; {did_you_mean(name, defaults)}")
+                given = {name: self._checked(name, value) for name, value in (defaults | keywords).items()}
+                with np.errstate(all="ignore"):
+                    return self._broadcast(given, lambda point: _evaluate(body, otherwise, point))
+
+            return cast(Function, function)
+
+        return decorate
+
+    def _checked(self, name: str, value: Any) -> Any:
+        if value is None or isinstance(value, Missing):
+            return None
+        return as_law(name, value) if name in self._tables.clocks else as_numbers(name.rstrip("_"), value)
+
+    def _broadcast(self, given: dict[str, Any], evaluate: Callable[[Point], Number]) -> Any:
+        shapes = {np.shape(number) for number in _numbers(given)}
+        try:
+            shape = np.broadcast_shapes(*shapes)
+        except ValueError:
+            raise ParameterError(f"arrays of the shapes {sorted(shapes - {()})} do not broadcast together") from None
+        if not shape:
+            value = evaluate(Point(self._tables, given, self._arithmetic, None))
+            return float(value) if self._arithmetic is FLOATS else value
+        result = np.empty(prod(shape))
+        for first in range(0, len(result), _POINTS_AT_ONCE):
+            block = slice(first, first + _POINTS_AT_ONCE)
+
+            def part(value: Any, block: slice = block) -> Any:
+                if isinstance(value, Law):
+                    return value.map(part)
+                if not np.ndim(value):
+                    return value
+                return (
+                    value[block] if value.shape == result.shape == shape else np.broadcast_to(value, shape).flat[block]
+                )
+
+            values = {name: part(value) for name, value in given.items()}
+            result[block] = evaluate(Point(self._tables, values, FLOATS, len(result[block])))
+        return result.reshape(shape)
+
+
+def _numbers(given: Mapping[str, Any]) -> list[Number]:
+    present = [value for value in given.values() if value is not None]
+    return [number for value in present for number in (value.values() if isinstance(value, Law) else [value])]
+
+
+def _evaluate(body: Callable[..., Number], otherwise: Callable[[Point], Number] | None, point: Point) -> Number:
+    try:
+        value = body(**point.values) * point.one
+    except (ZeroDivisionError, OverflowError):
+        value = np.nan
+    if otherwise and np.any(mask := doubtful(value)):
+        if np.all(mask):
+            return otherwise(point)
+        value[mask] = otherwise(point.subset(mask))
+    if np.any(value != value) or np.any(getattr(value, "imag", 0)):
+        raise ParameterError(f"{body.__name__} is undefined at these values, as 0/0 and infinity less infinity are")
+    return value

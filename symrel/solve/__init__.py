@@ -1,0 +1,1 @@
+"""From a kernel to the measures' formulas. Each form is worked out only when it is asked for."""

@@ -1,0 +1,160 @@
+"""A measure and its particular case, as users see them."""
+
+from functools import cached_property
+from operator import truediv
+from typing import Any
+
+import sympy
+
+from symrel.errors import TooLargeError, UnsupportedError
+from symrel.kernel.symbols import S
+from symrel.model.records import Query
+from symrel.notation.names import name_tex
+from symrel.solve.conversion import cancelled, to_sympy
+from symrel.solve.polynomials import MAX_TERMS, Ratio
+from symrel.solve.solution import Solution, power_of_s
+
+_MOST_SHOWN = 300
+
+
+class Particular:
+    """A fraction in lowest terms. Its SymPy form is built only when asked for."""
+
+    def __init__(self, ratio: Ratio | None) -> None:
+        self._ratio = ratio
+
+    @cached_property
+    def numerator(self) -> Any:
+        return to_sympy(self._ratio.ring, self._ratio.top) if self._ratio else sympy.oo
+
+    @cached_property
+    def denominator(self) -> Any:
+        return to_sympy(self._ratio.ring, self._ratio.bottom) if self._ratio else sympy.S.One
+
+    def as_expr(self) -> Any:
+        return self.numerator / self.denominator
+
+    def __repr__(self) -> str:
+        if self._ratio and (terms := len(self._ratio.top) + len(self._ratio.bottom)) > _MOST_SHOWN:
+            return f"<a fraction of {terms:,} terms; as_expr() gives it>"
+        return str(self.as_expr())
+
+    def _repr_latex_(self) -> str | None:
+        return None if repr(self).startswith("<") else f"$\\displaystyle {_latex(self.as_expr())}$"
+
+
+class Measure:
+    """The forms of one measure. For a measure over time, N and D are those of its Laplace transform."""
+
+    def __init__(self, solution: Solution, name: str) -> None:
+        self._solution, self.name = solution, name
+        self._queries = solution.model.queries(name)
+
+    @cached_property
+    def _fraction(self) -> tuple[Any, Any]:
+        solution = self._solution
+        # Stand-ins keep SymPy from multiplying out the N and D, and let equal denominators be seen as one.
+        stand_ins: dict[Any, Any] = {}
+
+        def parts(query: Query) -> tuple[Any, Any]:
+            formula = solution.formula(query)
+            top, bottom = (solution.in_symbols(e, bool(query.time)) for e in (formula.numerator, formula.denominator))
+            return top, bottom * S ** -power_of_s(query) if query.time else bottom
+
+        def of_query(query: Query) -> Any:
+            top, bottom = (stand_ins.setdefault(part, sympy.Dummy()) for part in parts(query))
+            return top / bottom
+
+        if isinstance(query := solution.model.measures[self.name].value, Query):
+            return parts(query)
+        top, bottom = sympy.fraction(sympy.together(self._in_s(of_query)))
+        actual = {dummy: part for part, dummy in stand_ins.items()}
+        return top.xreplace(actual), bottom.xreplace(actual)
+
+    @property
+    def numerator(self) -> Any:
+        """SymPy, in the symbols p[i,j], mu[i] and m[i], and in the names of `definitions`."""
+        return self._fraction[0]
+
+    @property
+    def denominator(self) -> Any:
+        return self._fraction[1]
+
+    @cached_property
+    def definitions(self) -> dict[Any, Any]:
+        """What each symbol of N and D stands for: the kernel's symbols first, then any named steps, in order."""
+        solution, found = self._solution, {}
+        for query in self._queries:
+            formula, in_s = solution.formula(query), bool(query.time)
+            found |= {solution.symbol(q, in_s): solution.value(q, S if in_s else 0) for q in formula.quantities}
+            found |= {solution.symbol(k): solution.in_symbols(value, in_s) for k, value in formula.definitions.items()}
+        return found
+
+    def general(self, max_terms: int = MAX_TERMS) -> Any:
+        """SymPy, in the rates and the transforms g*(x) of arbitrary laws."""
+        return self._solution.combined(self.name, lambda query: truediv(*self._solution.general(query, max_terms)))
+
+    def particular(self, max_terms: int = MAX_TERMS) -> Particular:
+        """The model's laws put in, tied parameters written out, and common factors cancelled."""
+        solution = self._solution
+        if isinstance(query := solution.model.measures[self.name].value, Query) and not query.time:
+            return Particular(solution.ratio(query, max_terms))
+
+        def of_query(query: Query) -> Any:
+            if query.time:
+                return sympy.Add(*solution.inverse(query, solution.forms.expression(query.time), max_terms))
+            return Particular(solution.ratio(query, max_terms)).as_expr()
+
+        expr = solution.forms.untied(solution.combined(self.name, of_query))
+        if not _is_finite(expr) and expr != sympy.oo:
+            raise UnsupportedError(f"{self.name} is built on an infinite mean time, so it has no formula")
+        return Particular(cancelled(expr, max_terms) if _is_finite(expr) else None)
+
+    def transform(self, max_terms: int = MAX_TERMS) -> Any:
+        """SymPy in s: the function whose limit at 0 is the measure or, for one over time, its Laplace transform."""
+        return self._in_s(lambda query: self._solution.transform(query, max_terms))
+
+    def _in_s(self, of_query: Any) -> Any:
+        times = {query.time for query in self._queries}
+        if times <= {None}:
+            return self._solution.combined(self.name, of_query)
+        dummies = {query: sympy.Dummy() for query in self._queries}
+        expr = self._solution.combined(self.name, dummies.__getitem__)
+        horizon = self._solution.forms.untied(next(filter(None, times))).free_symbols
+        constant = expr.xreplace(dict.fromkeys(dummies.values(), sympy.S.Zero))
+        slopes = {query: expr.diff(dummy) for query, dummy in dummies.items()}
+        parts = [self._solution.forms.untied(part) for part in (constant, *slopes.values())]
+        if len(times) > 1 or any(part.has(*dummies.values(), *horizon, sympy.zoo, sympy.nan) for part in parts):
+            raise UnsupportedError(
+                f"{self.name} has no transform, since it is not linear in measures over one time; ask for its parts"
+            )
+        return constant / S + sympy.Add(*(slope * of_query(query) for query, slope in slopes.items()))
+
+    def __repr__(self) -> str:
+        return f"<Measure {self.name}>"
+
+    def _repr_latex_(self) -> str | None:
+        try:
+            top, bottom = self._fraction
+            name = name_tex(self.name) + "^{*}(s)" * any(query.time for query in self._queries)
+        except UnsupportedError:
+            try:
+                top, bottom, name = self.particular(_MOST_SHOWN).as_expr(), 1, name_tex(self.name)
+            except (UnsupportedError, TooLargeError):
+                return None
+        value = _latex(top) if bottom == 1 else rf"\frac{{{_latex(top)}}}{{{_latex(bottom)}}}"
+        return f"$\\displaystyle {name} = {value}$"
+
+
+def _is_finite(expr: Any) -> bool:
+    return not any(term.has(sympy.nan, sympy.zoo) or term in (sympy.oo, -sympy.oo) for term in _outer(expr))
+
+
+def _outer(expr: Any) -> list[Any]:
+    """The factors of the terms. Infinity further in is the end of an integral."""
+    return [factor for term in sympy.Add.make_args(expr) for factor in sympy.Mul.make_args(term)]
+
+
+def _latex(expr: Any) -> str:
+    plain = [symbol for symbol in expr.free_symbols if type(symbol) is sympy.Symbol]
+    return sympy.latex(expr, symbol_names={symbol: name_tex(symbol.name) for symbol in plain})

@@ -1,0 +1,145 @@
+"""The particular case of a query as one cancelled fraction, by fraction-free elimination."""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
+
+from symrel.errors import UnsupportedError
+from symrel.graph import renewal
+from symrel.graph.chain import Chain, State, Transition
+from symrel.graph.elimination import Row
+from symrel.graph.epochs import Epoch, find_epochs
+from symrel.graph.phases import DifferentAges, expand, regenerative
+from symrel.graph.renewal import Integrals, Key, Rates
+from symrel.kernel.forms import Forms
+from symrel.kernel.occupancy import is_explicit
+from symrel.kernel.particular_laws import put_laws
+from symrel.kernel.structure import chain_for, phase_type
+from symrel.laws.base import Law, whole_number
+from symrel.model.expression import Call, Expr, Pow, evaluate, walk
+from symrel.model.records import Model, Query
+from symrel.solve.conversion import ring_of
+from symrel.solve.polynomials import Ratio, Ring
+
+
+class _Looked:
+    """Integrals by way of a function of the transition or the state."""
+
+    def __init__(self, look: Callable[[Any], Any]) -> None:
+        self.flow = self.stay = look
+
+
+class _Weights(Rates):
+    def __init__(self, one: Any, convert: Callable[[Any], Any]) -> None:
+        super().__init__(one)
+        self._convert = convert
+
+    def flow(self, transition: Transition) -> Any:
+        return self._convert(transition.weight)
+
+
+def symbolic_laws(forms: Forms) -> dict[str, Law]:
+    clocks = forms.model.clocks
+    return {clock: entry.value.map(forms.expression) for clock, entry in clocks.items() if entry.value is not None}
+
+
+def _solvable_chain(model: Model, chain: Chain, query: Query) -> Chain:
+    """The query's chain, in phases where only they make its kernel explicit."""
+    part = chain_for(chain, query)
+    if not model.clocks:
+        return part
+    laws = phase_type(model)
+    try:
+        part = regenerative(part, laws)
+    except DifferentAges as error:
+        said = f"{query} has no formula while the number of phases is a parameter, since {error}"
+        raise UnsupportedError(model.at(error.line, said)) from None
+    cyclic = {clock for epoch in find_epochs(part).values() if not is_explicit(epoch) for clock in epoch.clocks}
+    return regenerative(expand(part, {c: laws[c] for c in laws if c in cyclic}), laws) if cyclic <= set(laws) else part
+
+
+def _is_rational(model: Model, weights: list[Any]) -> bool:
+    exprs = [*model.tied.values(), *(weight for weight in weights if isinstance(weight, Expr) and weight.children)]
+    return not any(
+        isinstance(node, Call)
+        or (isinstance(node, Pow) and whole_number(getattr(node.exponent, "operand", node.exponent)) is None)
+        for expr in exprs
+        for node in walk(expr)
+    )
+
+
+def solve(forms: Callable[[], Forms], model: Model, chain: Chain, query: Query, s: Any, max_terms: int) -> Ratio | None:
+    """The query's value, or None if it is infinite. With a symbol for `s`, the transform of its rate of reward."""
+    chain = _solvable_chain(model, chain, query)
+    epochs = {i: epoch for i, epoch in find_epochs(chain).items() if query.absorbing not in chain.tags[i]}
+    is_markov = all(t.is_rate for t in chain.transitions) and query.kind != "variance" and s == 0
+    if is_markov and _is_rational(model, [*chain.start.values(), *(t.weight for t in chain.transitions)]):
+        ring, convert = _rational_ring(model, max_terms)
+        weights = _Weights(ring.number(1), convert)
+        return _solve(ring, chain, epochs, query, convert, lambda epoch, moment=0: weights)
+    ring, convert, integrals = _through_sympy(forms(), chain, epochs, query, s, max_terms)
+    return _solve(ring, chain, epochs, query, convert, integrals, convert(s) if s != 0 else None)
+
+
+def _rational_ring(model: Model, max_terms: int) -> tuple[Ring, Callable[[Any], Ratio]]:
+    """The fast path for Markov chains, which builds no SymPy object."""
+    ring = Ring([name for name in model.free if name in model.structural], max_terms)
+
+    @cache
+    def named(name: str) -> Ratio:
+        return convert(model.tied[name]) if name in model.tied else ring.atom(name)
+
+    def convert(expr: Any) -> Ratio:
+        return ring.number(expr) if isinstance(expr, int) else evaluate(expr, ring, lambda node: named(node.id))
+
+    return ring, convert
+
+
+def _through_sympy(
+    forms: Forms, chain: Chain, epochs: Mapping[State, Epoch], query: Query, s: Any, max_terms: int
+) -> tuple[Ring, Callable[[Any], Ratio], Callable[..., Integrals]]:
+    laws = symbolic_laws(forms)
+    values: dict[tuple[Epoch, Any, int], Any] = {}
+    for epoch in epochs.values():
+        for moment in range(1 + (query.kind == "variance")):
+            is_absorbing = not epoch.exits and s == 0
+            for transition in (*epoch.exits, *(epoch.moves if query.is_count else ())):
+                values[epoch, transition, moment] = forms.flow(epoch, transition, s, moment)
+            for state in epoch.states:
+                values[epoch, state, moment] = (
+                    forms.expression(1) if is_absorbing else forms.stay(epoch, (state,), s, moment)
+                )
+    values = {key: forms.untied(put_laws(value, laws)) for key, value in values.items()}
+    starts = [forms.untied(weight) for weight in chain.start.values()]
+    ring, to_ratio = ring_of([*values.values(), *starts, *([s] if s != 0 else [])], max_terms)
+
+    def integrals(epoch: Epoch, moment: int = 0) -> Any:
+        return _Looked(lambda key: to_ratio(values[epoch, key, moment]))
+
+    return ring, lambda weight: to_ratio(forms.untied(weight)), integrals
+
+
+def _solve(
+    ring: Ring,
+    chain: Chain,
+    epochs: Mapping[State, Epoch],
+    query: Query,
+    convert: Callable[[Any], Ratio],
+    integrals: Callable[..., Integrals],
+    s: Ratio | None = None,
+) -> Ratio | None:
+    tag = None if query.absorbing else query.label
+    rewards = {Key.REWARD: renewal.events(chain, query.label) if query.is_count else renewal.time_spent(chain, tag)}
+    if tag or s:
+        rewards[Key.TIME] = renewal.time_spent(chain)
+    start = {state: convert(weight) for state, weight in chain.start.items()}
+    rows: dict[State, Row] = renewal.build_rows(start, epochs, integrals, rewards, Ratio.is_zero)
+    if s:
+        renewal.discount(rows, s)
+    elif query.absorbing and renewal.may_never_end(rows):
+        return None
+    if query.kind == "variance":
+        mean, square = renewal.first_two_moments(rows, epochs, lambda epoch: integrals(epoch, 1))
+        return square - mean * mean
+    rows = {state: ring.cleared(row) for state, row in rows.items()}
+    return ring.ratio(*(renewal.until_end if s or query.absorbing else renewal.long_run)(rows, ring))

@@ -1,0 +1,152 @@
+"""Exact polynomial arithmetic on FLINT, with a limit that stops an expansion before it explodes."""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from math import comb
+from typing import Any
+
+import flint
+
+from symrel.errors import TooLargeError
+from symrel.graph.elimination import Field, Row, total
+
+MAX_TERMS = 200_000
+
+Polynomial = Any
+
+
+class Ring(Field):
+    """Integer polynomials in `atoms`. As an arithmetic for elimination, it keeps rows free of fractions."""
+
+    def __init__(self, atoms: Sequence[Any], max_terms: int = MAX_TERMS) -> None:
+        self.atoms, self.max_terms = list(atoms), max_terms
+        self.context = flint.fmpz_mpoly_ctx.get(("x", max(len(atoms), 1)), "lex")
+        self.one = self.context.constant(1)
+        self._index = {atom: k for k, atom in enumerate(atoms)}
+        # Each term stores an exponent for every atom, so a wide ring affords fewer terms.
+        self._room = max_terms / max(1, len(atoms) / 200)
+        self._work = 500 * self._room
+
+    def atom(self, atom: Any) -> "Ratio":
+        return Ratio(self, self.context.gen(self._index[atom]), self.one)
+
+    def number(self, value: Fraction | int) -> "Ratio":
+        return Ratio(self, self.context.constant(value.numerator), self.context.constant(value.denominator))
+
+    def power(self, base: "Ratio", exponent: "Ratio") -> "Ratio":
+        return base ** int(exponent.top(*[0] * self.context.nvars()))
+
+    def _refuse(self) -> None:
+        raise TooLargeError(
+            f"written out as one fraction, this passes the limit of {self.max_terms:,} terms. Raise it with "
+            "max_terms=..., or use the generated function, which needs no expansion"
+        )
+
+    def times(self, a: Polynomial, b: Polynomial) -> Polynomial:
+        work = len(a) * len(b)
+        self._work -= work
+        if self._work < 0 or work > 100 * self._room:
+            self._refuse()
+        product = a * b
+        if len(product) > self._room:
+            self._refuse()
+        return product
+
+    def raised(self, a: Polynomial, exponent: int) -> Polynomial:
+        if len(a) > 1 and comb(len(a) + exponent - 1, min(exponent, len(a) - 1)) > self._room:
+            self._refuse()
+        return a**exponent
+
+    def substitute(self, row: Row, weight: Polynomial, gone: Row, pivot: Polynomial) -> None:
+        if not (common := weight.gcd(pivot)).is_one():
+            weight, pivot = weight / common, pivot / common
+        for entries, added in ((row.exits, gone.exits), (row.rewards, gone.rewards)):
+            if not pivot.is_one():
+                for key, value in entries.items():
+                    entries[key] = self.times(value, pivot)
+            for key, value in added.items():
+                entries[key] = entries[key] + self.times(weight, value) if key in entries else self.times(weight, value)
+        self.cancel(row)
+
+    def cancel(self, row: Row) -> Row:
+        """Divide a row by the greatest common divisor of its entries."""
+        values = sorted([*row.exits.values(), *row.rewards.values()], key=len)
+        common = values[0] if values else self.one
+        for value in values[1:]:
+            if common.is_one():
+                break
+            common = common.gcd(value)
+        if not common.is_one():
+            for entries in (row.exits, row.rewards):
+                for key, value in entries.items():
+                    entries[key] = value / common
+        return row
+
+    def cleared(self, row: Row) -> Row:
+        """A row of Ratios, scaled to polynomials."""
+        values = [*row.exits.values(), *row.rewards.values()]
+        scale = self.common_denominator(values)
+
+        def whole(entries: dict[Any, Ratio]) -> dict[Any, Polynomial]:
+            return {k: v.top if scale.is_one() else self.times(v.top, scale / v.bottom) for k, v in entries.items()}
+
+        return Row(whole(row.exits), whole(row.rewards))
+
+    def common_denominator(self, ratios: Iterable["Ratio"]) -> Polynomial:
+        scale = self.one
+        for ratio in ratios:
+            if not ratio.bottom.is_one():
+                scale = self.times(scale, ratio.bottom / scale.gcd(ratio.bottom))
+        return scale
+
+    def ratio(self, top: Polynomial | int, bottom: Polynomial) -> "Ratio":
+        """top / bottom in lowest terms."""
+        top = self.one * top if isinstance(top, int) else top
+        if bottom.is_one():
+            return Ratio(self, top, bottom)
+        if bottom.is_zero():
+            raise ZeroDivisionError
+        common = top.gcd(bottom) * (1 if bottom.leading_coefficient() > 0 else -1)
+        return Ratio(self, top, bottom) if common.is_one() else Ratio(self, top / common, bottom / common)
+
+
+class Ratio:
+    """A rational function in lowest terms."""
+
+    __slots__ = ("bottom", "ring", "top")
+
+    def __init__(self, ring: Ring, top: Polynomial, bottom: Polynomial) -> None:
+        self.ring, self.top, self.bottom = ring, top, bottom
+
+    def _lifted(self, other: "Ratio | int") -> "Ratio":
+        return self.ring.number(other) if isinstance(other, int) else other
+
+    def __add__(self, other: "Ratio | int") -> "Ratio":
+        ring, other = self.ring, self._lifted(other)
+        scale = ring.common_denominator([self, other])
+        return ring.ratio(total(ring.times(term.top, scale / term.bottom) for term in (self, other)), scale)
+
+    def __mul__(self, other: "Ratio | int") -> "Ratio":
+        ring, other = self.ring, self._lifted(other)
+        return ring.ratio(ring.times(self.top, other.top), ring.times(self.bottom, other.bottom))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> "Ratio":
+        return Ratio(self.ring, -self.top, self.bottom)
+
+    def __sub__(self, other: "Ratio") -> "Ratio":
+        return self + -other
+
+    def __truediv__(self, other: "Ratio") -> "Ratio":
+        return self * other**-1
+
+    def __rtruediv__(self, other: int) -> "Ratio":
+        return self**-1 * other
+
+    def __pow__(self, exponent: int) -> "Ratio":
+        top, bottom = (self.ring.raised(part, abs(exponent)) for part in (self.top, self.bottom))
+        return Ratio(self.ring, top, bottom) if exponent >= 0 else self.ring.ratio(bottom, top)
+
+    def is_zero(self) -> bool:
+        return self.top.is_zero()

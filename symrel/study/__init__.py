@@ -1,0 +1,1 @@
+"""Numerical studies on the generated functions: sweeps, cut-offs, optima, comparison and sensitivity."""

@@ -1,0 +1,136 @@
+"""Derivatives and elasticities of every measure, through the generated functions.
+
+A difference quotient with a step of 1e-16 in 50-digit arithmetic is exact to the last digits of a float, and
+follows tied parameters and laws for free, since the functions themselves work those out.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import count
+from typing import Any
+
+from symrel.errors import AccuracyError, ParameterError, UnsupportedError
+from symrel.laws.base import Law
+from symrel.model.expression import names_in
+from symrel.model.records import Model
+from symrel.model.values import NoValue, defaults, number
+from symrel.numeric.arithmetic import FLOATS, Floats, precise
+from symrel.progress import progress
+from symrel.render.compiled import Compiled
+
+# (digits, the step as a power of ten); the second is for a change too small for the first to resolve
+_ATTEMPTS = ((50, 16), (110, 30))
+
+
+@dataclass(frozen=True)
+class Effect:
+    """None stands for a derivative that does not exist. One that is not exact holds about five digits."""
+
+    derivative: float | None
+    elasticity: float | None
+    is_exact: bool = True
+
+
+@dataclass(frozen=True)
+class _Input:
+    name: str
+    value: Any
+    keywords: Callable[[Any, Floats], dict[str, Any]]
+
+
+def sensitivity(model: Model) -> dict[str, dict[str, Effect]]:
+    """For each measure, the effect of each free parameter and each number in a law, the largest elasticity first."""
+    compiled = cache(lambda digits: Compiled(model, digits))
+    inputs, found = list(_inputs(model)), {}
+    for measure in progress(model.measures, "measures"):
+        reach = {*model.structural, *model.behind(model.measures[measure].value)}
+        effects = {}
+        for given in inputs:
+            if given.name in model.parameters and given.name not in reach:
+                effects[given.name] = Effect(0.0, 0.0)
+            else:
+                effects[given.name] = _effect(compiled, measure, given)
+        found[measure] = dict(sorted(effects.items(), key=lambda item: -abs(item[1].elasticity or 0)))
+    return found
+
+
+def _inputs(model: Model) -> Iterator[_Input]:
+    values = defaults(model)
+    for name in model.free:
+        if name in values:
+            yield _Input(name, values[name], lambda x, arithmetic, name=name: {name: x})  # type: ignore[misc]
+    for clock, entry in model.clocks.items():
+        try:
+            law = entry.value and entry.value.map(lambda expr: number(expr, values))
+        except NoValue:
+            continue
+        for index, (argument, expr) in enumerate(entry.value.arguments() if law else ()):
+            # A mixture's weights cannot move alone.
+            if not names_in(expr) and not argument.rpartition(".")[2].startswith("w"):
+                yield _Input(f"{clock}.{argument}", law.values()[index], _changing(clock, law, index))
+
+
+def _changing(clock: str, law: Law, index: int) -> Callable[[Any, Floats], dict[str, Any]]:
+    def keywords(x: Any, arithmetic: Floats) -> dict[str, Any]:
+        place = count()
+        changed = law.map(lambda value: x if next(place) == index else arithmetic.number(value))
+        changed.check()
+        return {clock: changed}
+
+    return keywords
+
+
+def _effect(compiled: Callable[[int | None], Compiled], measure: str, given: _Input) -> Effect:
+    def function(digits: int | None) -> Callable[[Any], Any]:
+        arithmetic = precise(digits) if digits else FLOATS
+        return lambda x: compiled(digits)(measure, given.keywords(arithmetic.number(x), arithmetic))
+
+    base = compiled(None)(measure)
+    if not math.isfinite(base):
+        return Effect(None, None)
+    is_exact = True
+    try:
+        slope = _exactly(function, given.value)
+    except AccuracyError:
+        slope, is_exact = _roughly(function(None), float(given.value)), False
+    if slope is None:
+        return Effect(None, None)
+    return Effect(float(slope), float(slope * float(given.value) / base) + 0.0 if base else None, is_exact)
+
+
+def _exactly(function: Callable[[int], Callable[[Any], Any]], value: Any) -> Any:
+    for digits, power in _ATTEMPTS[value == 0 :]:
+        at, x = function(digits), precise(digits).number(value)
+        step = (abs(x) or 1) * precise(digits).number(10) ** -power
+        for signed in (step, -step):
+            try:
+                base = at(x)
+                change = at(x + signed) - base
+                # At 0 a rate may change the structure, and the measure may jump.
+                if not x and not abs(at(2 * signed) - base - 2 * change) <= abs(change) * 1e-6 + abs(base) * 1e-100:
+                    return None
+                break
+            except (ParameterError, UnsupportedError):
+                continue  # at the end of its range, or a whole number
+        else:
+            return None
+        if not change or abs(change) > abs(base) * 10.0 ** (19 - digits):
+            return change / signed
+    return 0
+
+
+def _roughly(at: Callable[[float], float], x: float) -> float | None:
+    """Five-point differences in floats, for measures that are found by numerical inversion."""
+    step = 0.003 * (abs(x) or 0.01)
+    stencils = (
+        {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12},
+        *({0: -side * 11 / 6, side: side * 3, 2 * side: -side * 1.5, 3 * side: side / 3} for side in (1, -1)),
+    )
+    for stencil in stencils:
+        try:
+            return sum(weight * at(x + k * step) for k, weight in stencil.items()) / step
+        except (ParameterError, UnsupportedError):
+            continue
+    return None

@@ -1,0 +1,43 @@
+"""The studies as Python functions. `vary` maps one or two names to "low:high:count", or to a list of values or laws."""
+
+from collections.abc import Iterable
+
+from symrel.model.records import Model
+from symrel.study.cutoffs import Cutoffs, Optimum
+from symrel.study.subject import Subject, Vary
+from symrel.study.sweeps import Sweep
+
+
+def sweep(model: Model, vary: Vary, measures: Iterable[str] | str | None = None) -> Sweep:
+    """The measures over a grid."""
+    return Sweep(Subject(model), vary, measures)
+
+
+def cutoff(model: Model, measure: str, vary: Vary, level: float = 0) -> Cutoffs:
+    """Every crossing of `level` along the first name's range, for each value of the second name."""
+    return Cutoffs(Subject(model), measure, vary, level)
+
+
+def optimum(model: Model, measure: str, vary: Vary, minimum: bool = False) -> Optimum:
+    """The best value in the first name's range, for each value of the second name."""
+    return Optimum(Subject(model), measure, vary, minimum)
+
+
+class Comparison:
+    """The first model's measures less the second's. A varied name applies to each model that has it."""
+
+    def __init__(self, subject: Subject) -> None:
+        self._subject = subject
+
+    def differences(self) -> dict[str, float]:
+        return {name: float(self._subject(name, {})) for name in self._subject.measures()}
+
+    def sweep(self, vary: Vary, measures: Iterable[str] | str | None = None) -> Sweep:
+        return Sweep(self._subject, vary, measures)
+
+    def cutoff(self, measure: str, vary: Vary, level: float = 0) -> Cutoffs:
+        return Cutoffs(self._subject, measure, vary, level)
+
+
+def compare(first: Model, second: Model) -> Comparison:
+    return Comparison(Subject(first, second))

@@ -1,0 +1,80 @@
+"""A model's `studies`, as the floats of its paper."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from symrel.errors import SymrelError
+from symrel.model.records import Model, Study
+from symrel.notation.equations import Typesetter
+from symrel.notation.names import name_tex
+from symrel.notation.text import escape, number
+from symrel.render.from_sympy import FromSympy
+from symrel.render.sheet import label_prefix
+from symrel.render.templating import render
+from symrel.study.cutoffs import Cutoffs, Optimum
+from symrel.study.result import Result
+from symrel.study.subject import Subject
+from symrel.study.sweeps import Sweep
+
+_PLOTTED = 41
+
+
+def studies_tex(model: Model, load: Callable[[Path], Model]) -> list[str]:
+    subjects: dict[object, Subject] = {}
+    parts = []
+    for index, study in enumerate(model.studies, start=1):
+        try:
+            if (key := (study.against, tuple(study.settings.items()))) not in subjects:
+                path = model.rival_path(study)
+                subjects[key] = Subject(model, load(path) if path else None, study.settings)
+            parts.append(_study(subjects[key], study, f"{label_prefix(model.name)}:study{index}"))
+        except SymrelError as error:
+            raise SymrelError(model.at(study.line, f"this study fails: {error}")) from None
+    return parts
+
+
+def _study(subject: Subject, study: Study, label: str) -> str:
+    result: Result
+    formula = None
+    if study.kind in ("plot", "table"):
+        result = Sweep(subject, study.axes, study.measures, _PLOTTED if study.kind == "plot" else 11)
+    elif study.kind == "cutoff":
+        result = Cutoffs(subject, study.measures[0], study.axes, study.level)
+        if result.formula is not None:
+            formula = Typesetter().display([(name_tex(study.axes[0].name), FromSympy("t")(result.formula))])
+    else:
+        result = Optimum(subject, study.measures[0], study.axes, study.kind == "minimum")
+    bodies = [] if study.kind == "table" else result.plot().pgfplots()
+    floats = [("figure", body.rstrip()) for body in bodies]
+    tables = [] if study.kind == "plot" else result.tables()
+    if study.kind == "table":
+        floats = [("table", table) for table in tables]
+    elif tables:
+        floats = [("figure", "\n\n\\medskip\n".join([floats[0][1], *tables]))]
+    captions = [_caption(subject, study, (m,)) for m in study.measures] if study.kind == "plot" else []
+    return render(
+        "study.tex.j2",
+        floats=[
+            (*pair, captions[k] if captions else _caption(subject, study, study.measures))
+            for k, pair in enumerate(floats)
+        ],
+        label=label,
+        formula=formula,
+        measure=name_tex(study.measures[0]),
+        varied=name_tex(study.axes[0].name),
+    ).rstrip()
+
+
+def _caption(subject: Subject, study: Study, measures: tuple[str, ...]) -> str:
+    names = [f"${name_tex(axis.name)}$" for axis in study.axes]
+    said = f"{', '.join(f'${subject.tex(name)}$' for name in measures)} against {names[0]}"
+    said += "".join(f", for several values of {name}" for name in names[1:])
+    marked = {"cutoff": f"crossings of ${number(study.level)}$", "maximum": "maxima", "minimum": "minima"}
+    said += f"; the {marked[study.kind]} are marked." if study.kind in marked else "."
+    said = escape(study.caption, breakable=True) if study.caption else said
+    if study.settings:
+        said += " Here " + escape(", ".join(f"{name} = {value}" for name, value in study.settings.items()), True) + "."
+    if subject.is_difference:
+        other = subject.models[1]
+        said += rf" $\Delta$ is this model's value less that of \emph{{{escape(other.title or other.name, True)}}}."
+    return said

@@ -1,0 +1,33 @@
+"""The cut-off as a formula, where a measure is linear in the parameter."""
+
+from typing import Any
+
+import sympy
+
+from symrel.kernel.symbols import SYMPY, Typeset
+from symrel.model.expression import Name, as_text, evaluate
+from symrel.model.records import Model, Query
+from symrel.notation.text import escape
+
+
+def linear_cutoff(model: Model, measure: str, parameter: str, level: float) -> Any:
+    """SymPy, in the other parameters and measures, or None."""
+    times = [query.time for query in model.queries(measure) if query.time]
+    if parameter in model.structural or parameter in model.behind(*times):
+        return None
+    definitions = {**model.tied, **{name: entry.value for name, entry in model.measures.items()}}
+
+    def leaf(node: Any) -> Any:
+        if isinstance(node, Query):
+            return Typeset(as_text(node), rf"\text{{{escape(as_text(node))}}}")
+        if node.id in definitions and parameter in model.behind(definitions[node.id]):
+            return evaluate(definitions[node.id], SYMPY, leaf)
+        return sympy.Symbol(node.id)
+
+    symbol = sympy.Symbol(parameter)
+    expr = leaf(Name(measure)) - sympy.Rational(repr(float(level)))
+    slope = expr.diff(symbol)
+    if slope == 0 or slope.has(symbol):
+        return None
+    sign = -1 if slope.could_extract_minus_sign() else 1
+    return (-sign * expr.subs(symbol, 0)) / (sign * slope)

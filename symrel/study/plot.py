@@ -1,0 +1,166 @@
+"""A plot, described once and drawn either by Matplotlib or by pgfplots. Its curves differ without colour."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from symrel.notation.names import name_tex
+from symrel.notation.text import digits_to_show, escape, number
+from symrel.render.templating import render
+
+# (Matplotlib's dashes and marker, pgfplots' dashes and mark)
+_DASHES = (("-", "solid"), ("--", "dashed"), (":", "densely dotted"), ("-.", "dashdotted"))
+_MARKERS = (("o", "o"), ("s", "square"), ("^", "triangle"), ("D", "diamond"), ("x", "x"))
+_MARKERS_ON_A_CURVE = 10
+
+
+@dataclass(frozen=True)
+class Curve:
+    case: Any  # the value of the second name: a number, a law's text or None
+    x: Any
+    y: Any
+
+
+@dataclass(frozen=True)
+class Panel:
+    measure: str
+    curves: Sequence[Curve]
+    marks: Sequence[tuple[float, float]] = ()
+    level: float | None = None
+
+    @property
+    def finite(self) -> Any:
+        values = np.concatenate([curve.y for curve in self.curves])
+        return values[np.isfinite(values)]
+
+    @property
+    def is_log(self) -> bool:
+        return self.level is None and len(self.finite) > 0 and 0 < 300 * self.finite.min() < self.finite.max()
+
+
+@dataclass(frozen=True)
+class Plot:
+    varied: str
+    second: str | None
+    panels: Sequence[Panel]
+    log: bool = False
+    is_difference: bool = False
+    categories: Sequence[str] = field(default_factory=tuple)
+
+    def _y_label(self, panel: Panel, unicode: bool) -> str:
+        return "$" + r"\Delta " * self.is_difference + name_tex(panel.measure, unicode) + "$"
+
+    def _legend(self, case: Any, unicode: bool) -> str:
+        name = name_tex(self.second or "", unicode)
+        return (
+            f"${name}$: {case if unicode else escape(case)}" if isinstance(case, str) else f"${name} = {number(case)}$"
+        )
+
+    def figure(self) -> Any:
+        from matplotlib.figure import Figure
+
+        columns = 1 if len(self.panels) == 1 else 2
+        rows = math.ceil(len(self.panels) / columns)
+        figure = Figure(figsize=(4.8, 3.3) if columns == 1 else (6.8, 2.4 * rows + 0.3), layout="constrained")
+        for index, panel in enumerate(self.panels, start=1):
+            self._draw(figure.add_subplot(rows, columns, index), panel)
+        if self.second:
+            handles, labels = figure.axes[0].get_legend_handles_labels()
+            across = 2 if any(len(label) > 30 for label in labels) else min(len(labels), 2 + columns)
+            figure.legend(handles, labels, loc="outside upper center", ncols=across, frameon=False, handlelength=3)
+        return figure
+
+    def _draw(self, axes: Any, panel: Panel) -> None:
+        for k, curve in enumerate(panel.curves):
+            axes.plot(
+                curve.x,
+                np.where(np.isfinite(curve.y), curve.y, np.nan),
+                color="black",
+                linewidth=1,
+                linestyle="none" if self.categories else _DASHES[k % len(_DASHES)][0],
+                marker=_MARKERS[k % len(_MARKERS)][0],
+                markersize=4,
+                markerfacecolor="white",
+                markeredgewidth=0.7,
+                markevery=_every(curve),
+                label=self._legend(curve.case, True) if self.second else None,
+            )
+        if panel.level is not None:
+            axes.axhline(panel.level, color="0.5", linewidth=0.6, zorder=0)
+        for x, y in panel.marks:
+            axes.plot(x, y, "o", color="black", markersize=5)
+        for x, y, above in _labelled(panel.marks):
+            offset, box = (0, 9 if above else -14), {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
+            axes.annotate(
+                f"${number(x, 4)}$", (x, y), offset, textcoords="offset points", ha="center", size=8, bbox=box
+            )
+        axes.set(xlabel=f"${name_tex(self.varied, True)}$", ylabel=self._y_label(panel, True))
+        axes.set(xscale="log" if self.log else "linear", yscale="log" if panel.is_log else "linear")
+        if self.categories:
+            axes.set_xticks(range(len(self.categories)), self.categories, rotation=20, ha="right", parse_math=False)
+        axes.margins(y=0.1)
+        axes.tick_params(direction="in", which="both")
+        axes.grid(color="0.9", linewidth=0.5)
+
+    def pgfplots(self) -> list[str]:
+        """One picture for each panel."""
+        return [self._picture(panel) for panel in self.panels]
+
+    def _picture(self, panel: Panel) -> str:
+        xs = np.concatenate([curve.x for curve in panel.curves])
+        x = _Scale(xs, self.log)
+        y = _Scale(np.append(panel.finite, [] if panel.level is None else panel.level), panel.is_log)
+        curves = [
+            {
+                "dashes": "only marks" if self.categories else _DASHES[k % len(_DASHES)][1],
+                "mark": _MARKERS[k % len(_MARKERS)][1],
+                "every": _every(curve),
+                "points": [f"({x(a)},{y(b)})" for a, b in zip(curve.x, curve.y, strict=True) if np.isfinite(b)],
+                "legend": self._legend(curve.case, False) if self.second else None,
+            }
+            for k, curve in enumerate(panel.curves)
+        ]
+        return render(
+            "plot.tex.j2",
+            x=x,
+            y=y,
+            x_label=f"${name_tex(self.varied)}$",
+            y_label=self._y_label(panel, False),
+            categories=self.categories,
+            curves=curves,
+            legend_columns=2 if any(isinstance(curve.case, str) for curve in panel.curves) else 3,
+            level=None if panel.level is None else (x(xs.min()), x(xs.max()), y(panel.level)),
+            marks=[(x(a), y(b), number(a, 4), above) for a, b, above in _labelled(panel.marks)],
+        )
+
+
+def _every(curve: Curve) -> int:
+    return max(1, (len(curve.x) - 1) // _MARKERS_ON_A_CURVE)
+
+
+def _labelled(marks: Sequence[tuple[float, float]]) -> list[tuple[float, float, bool]]:
+    """Neighbours' labels go above and below in turn."""
+    return [(x, y, k % 2 == 0) for k, (x, y) in enumerate(sorted(marks))]
+
+
+class _Scale:
+    """Round ticks. TeX computes with few digits, so a narrow range such as 0.999990 to 0.999999 is shifted to 0."""
+
+    def __init__(self, values: Any, log: bool) -> None:
+        self.log = log
+        low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
+        self.is_flat = high - low <= 1e-13 * abs(high)
+        if self.is_flat:
+            low, high = low - (abs(low) or 1) / 10, high + (abs(high) or 1) / 10
+        unit = 10.0 ** math.floor(math.log10((high - low) / 6))
+        step = next(unit * factor for factor in (1, 2, 5, 10) if (high - low) / (unit * factor) <= 6)
+        ticks = step * np.arange(math.floor(low / step), math.ceil(high / step) + 1)
+        self._offset = 0.0 if log or high - low > 0.01 * abs(high) else ticks[0]
+        self.ticks = [(self(tick), number(float(tick), digits_to_show(ticks))) for tick in ticks]
+        self.limits = self(low), self(high)
+
+    def __call__(self, value: float) -> str:
+        return f"{value - self._offset + 0.0:.5g}"

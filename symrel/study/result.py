@@ -1,0 +1,38 @@
+"""What every study's result can do."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from symrel.render import figures
+from symrel.render.outputs import suffix_of, write_all
+from symrel.render.templating import BANNER
+from symrel.study.plot import Plot
+
+SUFFIXES = (".csv", ".tex", *figures.SUFFIXES)
+
+
+class Result:
+    def csv(self) -> str:
+        raise NotImplementedError
+
+    def tables(self) -> list[str]:
+        raise NotImplementedError
+
+    def plot(self) -> Plot:
+        raise NotImplementedError
+
+    def figure(self) -> Any:
+        """A Matplotlib figure, to adjust or to show."""
+        with figures.styled():
+            return self.plot().figure()
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """As CSV, a booktabs table or a figure, by the suffix."""
+        suffix = suffix_of(Path(path), SUFFIXES)
+        content: str | bytes
+        if suffix == ".tex":
+            content = f"% {BANNER}\n% It needs \\usepackage{{booktabs}}.\n" + "\n\n".join(self.tables()) + "\n"
+        else:
+            content = self.csv() if suffix == ".csv" else figures.figure_bytes(self.plot().figure, suffix)
+        write_all({Path(path): content})

@@ -1,0 +1,167 @@
+"""Reading a claims file, and the symbols that a claim may use."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from symrel.graph.epochs import epoch_from
+from symrel.kernel.quantities import Kernel, Quantity, sojourn
+from symrel.model.document import Node, from_python, read_document
+from symrel.model.expression import Call, Expr, Name, Text, as_text, names_in, rewrite, walk
+from symrel.model.parser import parse
+from symrel.model.problems import Mistake, Problems
+from symrel.model.records import QUERIES, Model
+from symrel.model.scope import Scope, known
+from symrel.model.spelling import plain_label, plain_name
+
+_KEYS = ("of", "equals", "where", "note")
+_MOST_DEFINITIONS = 100
+
+
+@dataclass(frozen=True)
+class Symbol(Expr):
+    """A p, mu or m as the claim writes it. Without a `quantity` it is 0, unless there is a `fault`."""
+
+    text: str
+    quantity: Quantity | None = None
+    fault: str = ""
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
+class Mean(Expr):
+    clock: str
+
+    def __str__(self) -> str:
+        return f"mean({self.clock})"
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`where` holds the named sub-expressions that it uses, each after those that it needs."""
+
+    text: str
+    of: Expr
+    equals: Expr
+    where: Mapping[str, Expr]
+    note: str
+    line: int | None
+
+
+def read_claims(model: Model, source: Any) -> list[Claim]:
+    """From a file, or from the list that a file would hold."""
+    is_file = not isinstance(source, list | tuple)
+    problems = Problems(str(source) if is_file else "claims")
+    claims: list[Claim] = []
+    reader = _Reader(model, problems)
+    with problems.at(1 if is_file else None):
+        document = read_document(Path(source), problems) if is_file else from_python(source)
+        if document.kind != "list" or not document.items:
+            raise Mistake("a claims file is a list of entries, each starting with '- of:'")
+        for node in document.items:
+            with problems.at(node.line):
+                claims.append(reader.claim(node))
+    problems.stop_if_any()
+    return claims
+
+
+class _Reader:
+    def __init__(self, model: Model, problems: Problems) -> None:
+        self.model, self.problems = model, problems
+        tags = dict.fromkeys(tag for own in model.chain.tags.values() for tag in own)
+        counters = dict.fromkeys(name for t in model.chain.transitions for name in t.counts)
+        self.scope = Scope(model.parameters, model.clocks, model.chain.tags, tags, counters)
+        # As in a paper, a name holds for the later claims too, until it is defined again.
+        self.named: dict[str, Expr] = {}
+
+    def claim(self, node: Node) -> Claim:
+        fields = node.fields(_KEYS, self.problems)
+        if not {"of", "equals"} <= fields.keys():
+            raise Mistake("a claim needs 'of' and 'equals'")
+        pairs = list(fields["where"].pairs()) if "where" in fields else []
+        names = [plain_name(key.as_text()) for key, _ in pairs]
+        for name in names:
+            if names.count(name) > 1 or any(name in own for own in (self.model.parameters, self.model.measures)):
+                raise Mistake(f"the name {name} is taken; choose another")
+        self.named.update(dict.fromkeys(names, Name("s")))
+        for name, (_, value) in zip(names, pairs, strict=True):
+            self.named[name] = self._expression(value)
+        of, equals = self._expression(fields["of"]), self._expression(fields["equals"])
+        where: dict[str, Expr] = {}
+        self._gather([of, equals], where, ())
+        note = fields["note"].as_text() if "note" in fields else ""
+        return Claim(fields["of"].as_text(), of, equals, where, note, node.line)
+
+    def _gather(self, exprs: list[Expr], where: dict[str, Expr], within: tuple[str, ...]) -> None:
+        for name in names_in(*exprs):
+            if name in within or len(within) > _MOST_DEFINITIONS:
+                raise Mistake(f"{', '.join(within[:10])} are defined in a circle, or too deeply")
+            if name in self.named and name not in where:
+                self._gather([self.named[name]], where, (*within, name))
+                where[name] = self.named[name]
+
+    def _expression(self, node: Node) -> Expr:
+        with self.problems.at(node.line):
+            expr = rewrite(parse(node.as_text(), QUERIES, ("p", "mu", "m")), self._leaf)
+            names = [*self.model.measures, *self.named]
+            return self.scope.resolve(expr, names, calls=self.model.clocks, hints=("mean", *QUERIES))
+        return Name("s")
+
+    def _leaf(self, node: Expr) -> Expr:
+        if isinstance(node, Call) and node.name.endswith("[]") and isinstance(node.arguments[0], Text):
+            return self._symbol(node.name[:-2], node.arguments[0].text)
+        if isinstance(node, Call) and node.name.lower() == "mean" and node.name not in self.model.clocks:
+            return Mean(known(", ".join(map(as_text, node.arguments)), "clock", self.model.clocks))
+        return self.scope.query(node)
+
+    def _symbol(self, letter: str, inside: str) -> Symbol:
+        variant, inside = len(inside) - len(inside.lstrip("'")), inside.lstrip("'")
+        text = letter + "'" * variant + f"[{inside}]"
+        ends, way = (
+            [plain_label(s.strip('" ')) for s in re.findall(r'"[^"]*"|[^,]+', part)]
+            for part in inside.partition(";")[::2]
+        )
+        if (letter, len(ends)) not in (("p", 2), ("m", 2), ("m", 1), ("mu", 1)) or (
+            len(ends) == 1 and way[letter == "mu" :]
+        ):
+            raise Mistake(f"cannot read {text}; write p[i,j], p[i,j;k], m[i,j], m[i,j;k], mu[i], mu[i;k] or m[i]")
+        chain = self.model.chain
+        if missing := [state for state in (*ends, *way) if state not in chain.tags]:
+            return Symbol(text, fault=f"{text} names state {missing[0]}, which the model does not have")
+        stopping = [None, *dict.fromkeys(query.absorbing for query in self.model.queries() if query.absorbing)]
+        if variant >= len(stopping):
+            raise Mistake(f"{text} has a prime, but no measure makes that many sets of states absorbing")
+        i = ends[0]
+        part = chain.starting_in(i).until(stopping[variant])
+        if letter == "mu" and not way:
+            return Symbol(text, sojourn(chain, i))
+        if epoch_from(part, i).conflicts or stopping[variant] in chain.tags[i]:
+            raise Mistake(f"{text} is not defined, since no regenerative kernel starts in state {i}")
+        kernel = Kernel(chain, part, stopping[variant], variant)
+        if len(ends) == 1:
+            if way and way[0] not in kernel.epochs[i].states:
+                return Symbol(text)
+            return Symbol(text, kernel.stay(i, way[0]) if way else kernel.cycle(i))
+        return Symbol(text, _passage(kernel, text, ends, way, moment=int(letter == "m")))
+
+
+def _passage(kernel: Kernel, text: str, ends: list[str], way: list[str], moment: int) -> Quantity | None:
+    i, j = ends
+    for p in (*kernel.branches[i], *kernel.passages(i)):
+        if p.states[1] == j and p.via == (way[-1] if way else None):
+            if len(way) > 1 and set(way) != p.epoch.upstream(way[-1]) - {i}:
+                raise Mistake(f"{text} is not the only way from {i} through {way[-1]}; name only the last state")
+            return replace(p, moment=moment)
+    # Into a cycle, the direct probability is that of the first transition.
+    first = sojourn(kernel.whole, i).epoch
+    flows = tuple(t for t in first.exits if t.target == j and not way)
+    return Quantity("p", (i, j), moment=moment, epoch=first, flows=flows) if flows else None
+
+
+def faults(claim: Claim) -> list[str]:
+    nodes = (node for expr in (claim.of, claim.equals, *claim.where.values()) for node in walk(expr))
+    return list(dict.fromkeys(node.fault for node in nodes if isinstance(node, Symbol) and node.fault))

@@ -1,0 +1,181 @@
+"""The model's declared events, run in many independent copies at once.
+
+Nothing here knows of regeneration or kernels. A clock is a remaining time that counts down, and even the rule
+for keeping its age is written out afresh, so that a mistake in the derivation cannot hide here too.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from symrel.errors import MissingValueError, UnsupportedError
+from symrel.model.records import Model
+from symrel.model.values import NoValue, defaults, number, numeric_law
+
+_TIE = 1e-12
+
+
+class Machine:
+    """Tables of a model's states and transitions. The last transition is a dummy for a run in which nothing happens."""
+
+    def __init__(self, model: Model) -> None:
+        declared = model.chain.transitions
+        for transition in declared:
+            if transition.kernel is not None:
+                said = "a stated kernel has no events to simulate; state these transitions by rates and clocks"
+                raise UnsupportedError(model.at(transition.line, said))
+        self.file, self.states = model.file, list(model.chain.tags)
+        self.clocks = list(dict.fromkeys(t.clock for t in declared if t.clock))
+        values = defaults(model)
+        try:
+            if any(model.clocks[clock].value is None for clock in self.clocks):
+                raise NoValue
+            self.laws = [numeric_law(model.clocks[clock].value, values) for clock in self.clocks]
+            weight_of = {weight: float(number(weight, values)) for weight in {t.weight for t in declared}}
+        except NoValue:
+            names = [name for name, entry in (*model.parameters.items(), *model.clocks.items()) if entry.value is None]
+            raise MissingValueError(model.at(None, f"simulation needs {', '.join(names)}; use --set")) from None
+        index, causes = {state: k for k, state in enumerate(self.states)}, [*self.clocks, None]
+        self.running = np.zeros((len(self.states), len(self.clocks)), dtype=bool)
+        for t in declared:
+            if t.clock:
+                self.running[index[t.source], causes.index(t.clock)] = True
+        live = [t for t in declared if weight_of[t.weight]]
+        self.transitions = sorted(live, key=lambda t: (index[t.source], causes.index(t.clock)))
+        self.source = np.array([index[t.source] for t in self.transitions], dtype=int)
+        self.target = np.array([index[t.target] for t in self.transitions], dtype=int)
+        self.weight = np.array([weight_of[t.weight] for t in self.transitions])
+        self.cause = np.array([causes.index(t.clock) for t in self.transitions], dtype=int)
+        self.is_rate = self.cause == len(self.clocks)
+        self.total_rate = np.bincount(self.source, self.weight * self.is_rate, len(self.states))
+        renewed = [[clock == t.clock or clock in t.restart for clock in self.clocks] for t in self.transitions]
+        renewed_mask = np.array(renewed, dtype=bool).reshape(len(self.transitions), len(self.clocks))
+        self.starts = self.running[self.target] & (renewed_mask | ~self.running[self.source])
+        # Each (state, cause) owns one unit of the number line, which its transitions share by weight.
+        group = self.source * len(causes) + self.cause
+        self._bounds = group.astype(float)
+        for members in np.split(np.arange(len(group)), np.flatnonzero(np.diff(group)) + 1):
+            shares = np.cumsum(self.weight[members])
+            self._bounds[members] += shares / shares[-1:]
+
+    def choose(self, state: Any, cause: Any, random: np.random.Generator) -> Any:
+        place = state * (len(self.clocks) + 1) + cause + random.random(len(state)) * (1 - 1e-9)
+        return np.searchsorted(self._bounds, place, side="right")
+
+
+@dataclass
+class Runs:
+    """`remaining` has a row for each clock, infinite where it is not running."""
+
+    machine: Machine
+    random: np.random.Generator
+    state: Any
+    remaining: Any
+
+    @classmethod
+    def start(cls, machine: Machine, seed: Any, state: str, size: int) -> "Runs":
+        index = machine.states.index(state)
+        runs = cls(
+            machine, np.random.default_rng(seed), np.full(size, index), np.full((len(machine.laws), size), np.inf)
+        )
+        for clock in np.flatnonzero(machine.running[index]):
+            runs.remaining[clock] = machine.laws[clock].sample(runs.random, size)
+        return runs
+
+    def keep(self, mask: Any) -> None:
+        self.state, self.remaining = self.state[mask], self.remaining[:, mask]
+
+    def step(self, limit: Any) -> tuple[Any, Any, Any]:
+        """Go on to the next event, or by `limit` if that is sooner: the time passed, which runs moved, and how."""
+        machine = self.machine
+        wait = self.random.standard_exponential(len(self.state)) / machine.total_rate[self.state]
+        cause = np.full(len(wait), len(machine.clocks))
+        for clock, remaining in enumerate(self.remaining):
+            cause[remaining < wait] = clock
+            wait = np.minimum(wait, remaining)
+        moved = np.flatnonzero((wait <= limit) & (wait < np.inf))
+        if len(self.remaining) > 1:
+            self._refuse_ties(wait, moved)
+        wait = np.minimum(wait, limit)
+        self.remaining -= np.where(wait < np.inf, wait, 0)
+        taken = machine.choose(self.state[moved], cause[moved], self.random)
+        self.state = self.state.copy()
+        self.state[moved] = machine.target[taken]
+        for clock, law in enumerate(machine.laws):
+            remaining = self.remaining[clock]
+            remaining[~machine.running[self.state, clock]] = np.inf
+            starting = moved[machine.starts[taken, clock]]
+            remaining[starting] = law.sample(self.random, len(starting))
+        return wait, moved, taken
+
+    def _refuse_ties(self, wait: Any, moved: Any) -> None:
+        fixed = [k for k, law in enumerate(self.machine.laws) if any(np.equal(*p.support()) for _, p in law.parts())]
+        due = self.remaining[np.ix_(fixed, moved)] <= wait[moved] * (1 + _TIE) if len(fixed) > 1 else np.zeros((1, 0))
+        for run in np.flatnonzero(due.sum(axis=0) > 1)[:1]:
+            names = " and ".join(self.machine.clocks[fixed[k]] for k in np.flatnonzero(due[:, run]))
+            state = self.machine.states[self.state[moved[run]]]
+            raise UnsupportedError(
+                f"{self.machine.file}: the fixed times of {names} tie in state {state}, and the model does not say "
+                "which wins; make them differ"
+            )
+
+
+@dataclass(frozen=True)
+class Window:
+    """What to record over a stretch of time: for each column, a weight for each state and for each transition."""
+
+    runs: Runs
+    length: Any
+    per_time: Any
+    per_event: Any
+    most_steps: int
+
+
+def run_window(window: Window) -> tuple[Runs, Any, int]:
+    """The runs at the end, their totals (or None if the steps ran out first), and the number of events."""
+    runs = window.runs
+    size = len(runs.state)
+    active = Runs(runs.machine, runs.random, runs.state.copy(), runs.remaining.copy())
+    ended = Runs(runs.machine, runs.random, runs.state.copy(), runs.remaining.copy())
+    who, left = np.arange(size), np.broadcast_to(window.length, size) * (1 + _TIE)
+    gathered = np.zeros((size, window.per_time.shape[1]))
+    totals, events = gathered.copy(), 0
+    with np.errstate(divide="ignore"):
+        for _ in range(window.most_steps):
+            before = active.state
+            passed, moved, taken = active.step(left)
+            gathered += window.per_time[before] * passed[:, None]
+            events, left = events + len(moved), left - passed
+            if len(moved) < len(who):
+                totals[who], ended.state[who], ended.remaining[:, who] = gathered, active.state, active.remaining
+                who, left, gathered = who[moved], left[moved], gathered[moved]
+                active.keep(moved)
+            if not len(who):
+                return ended, totals, events
+            gathered += window.per_event[taken]
+    return ended, None, events
+
+
+@dataclass(frozen=True)
+class Passage:
+    runs: Runs
+    stops: Any  # for each state, whether a run ends there
+    most_steps: int
+
+
+def run_passage(passage: Passage) -> tuple[Any, Any, int]:
+    """The times until a stopping state and the states stopped in, or None for both; and the number of events."""
+    runs = passage.runs
+    clock, events = np.zeros(len(runs.state)), 0
+    who, times, last = np.arange(len(clock)), clock.copy(), runs.state.copy()
+    with np.errstate(divide="ignore"):
+        for _ in range(passage.most_steps):
+            if (stopped := passage.stops[runs.state] | (clock == np.inf)).any():
+                times[who[stopped]], last[who[stopped]] = clock[stopped], runs.state[stopped]
+                who, clock = who[~stopped], clock[~stopped]
+                runs.keep(~stopped)
+            if not len(who):
+                return times, last, events
+            clock, events = clock + runs.step(np.inf)[0], events + len(who)
+    return None, None, events

@@ -1,0 +1,167 @@
+"""For each query, one value from each of many independent runs, or the reason why there is none."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csgraph, csr_matrix
+
+from symrel.model.records import Model, Query
+from symrel.progress import map_over, progress
+from symrel.verify.events import Machine, Passage, Runs, Window, run_passage, run_window
+
+GROUPS = 100
+# The work is always cut into this many streams, so a result does not depend on the number of jobs.
+_STREAMS = 4
+_EVENTS = 30_000_000
+_AIM = 0.02
+_FEWEST_SEEN = 25
+
+# An array with a value for each run, or a sentence
+Sample = Any
+
+
+class Sampler:
+    def __init__(self, model: Model, seed: int, effort: float, executor: Executor | None) -> None:
+        self.model, self.machine, self.executor, self.effort = model, Machine(model), executor, effort
+        self._seeds = np.random.SeedSequence(seed)
+        self._budget = _EVENTS * effort
+        self.bar = progress(None, "events")
+
+    def _streams(self, start: str, size: float) -> list[Runs]:
+        each = max(1, round(size / GROUPS)) * GROUPS // _STREAMS
+        return [Runs.start(self.machine, seed, start, each) for seed in self._seeds.spawn(_STREAMS)]
+
+    def _run(self, function: Any, tasks: list[Any]) -> tuple[Sequence[Any], Sequence[Any], int]:
+        first, second, events = zip(*map_over(function, tasks, self.executor), strict=True)
+        self.bar.update(sum(events))
+        return first, second, sum(events)
+
+    def _tagged(self, tag: str) -> Any:
+        return np.array([tag in tags for tags in self.model.chain.tags.values()])
+
+    def _graph(self, kept: Any = slice(None)) -> Any:
+        source, target, size = self.machine.source[kept], self.machine.target[kept], len(self.machine.states)
+        return csr_matrix((np.ones(len(source)), (source, target)), shape=(size, size))
+
+    def _reached(self, graph: Any, roots: Any) -> Any:
+        return np.isfinite(csgraph.dijkstra(graph, indices=roots, unweighted=True, min_only=True))
+
+    def _closed(self, graph: Any) -> Any:
+        """For each state, the number of its closed class, or -1."""
+        _, component = csgraph.connected_components(graph, connection="strong")
+        source, target = (component[ends] for ends in graph.nonzero())
+        return np.where(np.isin(component, source[source != target]), -1, component)
+
+    @property
+    def _live(self) -> Any:
+        return self._reached(self._graph(), [self.machine.states.index(self.model.initial)])
+
+    def first_passage(self, tag: str, start: str | None) -> Sample:
+        tagged = self._tagged(tag)
+        stops = tagged | ~self._reached(self._graph().T, np.flatnonzero(tagged))
+        size, steps = GROUPS, int(self._budget / 1000) + 100
+        pilot = Runs.start(self.machine, self._seeds.spawn(1)[0], start or self.model.initial, size)
+        _, last, events = run_passage(Passage(pilot, stops, steps))
+        if last is None:
+            return f"entering {tag} is too rare to estimate: a run can take over {steps:,} events"
+        size = min(20_000 * self.effort, self._budget * size / max(events, 1))
+        tasks = [Passage(runs, stops, 20 * steps) for runs in self._streams(start or self.model.initial, size)]
+        times, lasts, _ = self._run(run_passage, tasks)
+        if any(part is None for part in times):
+            return f"entering {tag} is too rare to estimate"
+        return np.where(tagged[np.concatenate(lasts)], np.concatenate(times), np.inf)
+
+    def _weights(self, queries: Sequence[Query]) -> tuple[Any, Any]:
+        machine = self.machine
+        per_time = np.zeros((len(machine.states), len(queries)))
+        per_event = np.zeros((len(machine.transitions), len(queries)))
+        for column, query in enumerate(queries):
+            tagged = self._tagged(query.label)
+            if query.is_count or query.absorbing:
+                counted = np.array([query.label in t.counts for t in machine.transitions], dtype=bool)
+                per_event[:, column] = (tagged[machine.target] & ~tagged[machine.source]) | (counted & query.is_count)
+            else:
+                per_time[:, column] = tagged
+        return per_time, per_event
+
+    def _seen_enough(self, query: Query, values: Any) -> Sample:
+        """Runs that nearly all agree show only that what would set them apart is rare, unless it is impossible."""
+        per_time, per_event = self._weights([query])
+        live = self._live
+        is_certain = np.ptp(per_time[live]) == 0 and not per_event[live[self.machine.source]].any()
+        seen = int(np.sum(np.abs(values - np.median(values)) > 1e-9 * np.abs(np.median(values))))
+        if is_certain or seen >= _FEWEST_SEEN:
+            return values
+        usual = f"{np.median(values):.6g}"
+        return f"too rare to estimate: only {seen} of {len(values):,} runs gave anything but {usual}"
+
+    def over_time(self, queries: Sequence[Query], t: float) -> list[Sample]:
+        weights = self._weights(queries)
+        size, steps = float(GROUPS), int(self._budget / 1000) + 100
+        for _ in ("pilot", "main"):
+            tasks = [Window(runs, t, *weights, steps) for runs in self._streams(self.model.initial, size)]
+            ended, totals, events = self._run(run_window, tasks)
+            if any(part is None for part in totals):
+                return [f"the horizon is too long to simulate: a run takes over {steps:,} events"] * len(queries)
+            size, steps = min(100_000 * self.effort, self._budget * size / max(events, 1)), 20 * steps
+        final, total = np.concatenate([runs.state for runs in ended]), np.concatenate(totals)
+        samples = []
+        for column, query in enumerate(queries):
+            values, tagged = total[:, column], self._tagged(query.label)
+            if query.kind == "probability":
+                values = tagged[final] * 1.0
+            elif query.kind == "reliability":
+                values = (values == 0) * (1.0 - tagged[self.machine.states.index(self.model.initial)])
+            samples.append(self._seen_enough(query, values))
+        return samples
+
+    def long_run(self, queries: Sequence[Query]) -> list[Sample]:
+        """Windows of doubling length. Each earlier one is the warm-up of the next, and shows whether values drift."""
+        weights = self._weights(queries)
+        streams = self._streams(self.model.initial, 2000)
+        length, spent, previous = self._first_length(), 0, None
+        for _ in range(200):
+            is_recurrent = all((self._closed(self._graph())[runs.state] >= 0).all() for runs in streams)
+            # A random length keeps a window from falling in step with a fixed period.
+            lengths = [length * runs.random.uniform(0.7, 1.3, len(runs.state)) for runs in streams]
+            steps = int(self._budget / 100) + 100
+            tasks = [Window(runs, own, *weights, steps) for runs, own in zip(streams, lengths, strict=True)]
+            ended, totals, events = self._run(run_window, tasks)
+            if any(part is None for part in totals):
+                break
+            streams, spent, length = list(ended), spent + events, 2 * length
+            values = np.concatenate(totals) / np.concatenate(lengths)[:, None]
+            is_settled = is_recurrent and previous is not None and self._has_settled(previous, values, length / 4)
+            samples = [self._seen_enough(query, values[:, k]) for k, query in enumerate(queries)]
+            is_precise = all(not isinstance(sample, str) and self._is_precise(sample) for sample in samples)
+            is_spent = spent + 2 * events > self._budget or not events
+            if is_settled and (is_precise or is_spent):
+                return samples
+            if is_spent and events:
+                break
+            previous = values
+        return ["the runs had not settled into their long-run behaviour: some transition is too rare"] * len(queries)
+
+    def _first_length(self) -> float:
+        """About the time of fifty events."""
+        runs = Runs.start(self.machine, self._seeds.spawn(1)[0], self.model.initial, GROUPS)
+        with np.errstate(divide="ignore"):
+            waits = np.array([runs.step(np.inf)[0] for _ in range(50)])
+        return float(np.median(np.where(np.isfinite(waits), waits, 0).sum(axis=0))) or 1.0
+
+    def _is_precise(self, values: Any) -> bool:
+        return bool(2 * values.std() / np.sqrt(len(values)) <= _AIM / np.sqrt(self.effort) * abs(values.mean()))
+
+    def _has_settled(self, previous: Any, values: Any, length: float) -> bool:
+        change = values - previous
+        drifts = np.abs(change.mean(axis=0)) > 3 * change.std(axis=0) / np.sqrt(len(change)) + 1e-9 * np.abs(
+            values.mean(axis=0)
+        )
+        # A mode that only slow transitions leave has not been averaged over, however steady the values look.
+        machine, live = self.machine, self._live
+        paces = [1 / np.mean(law.sample(np.random.default_rng(0), 200)) for law in machine.laws]
+        quick = machine.weight * np.array([*paces, 1])[machine.cause] * length >= 3
+        counts = [len(set(self._closed(graph)[live]) - {-1}) for graph in (self._graph(), self._graph(quick))]
+        return not drifts.any() and counts[0] == counts[1]
