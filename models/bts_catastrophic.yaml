@@ -90,7 +90,8 @@ measures:
 studies:
   # Kumar and Kapoor (2013), Figures 2 to 10
   - plot: T
-    vary: {lambda1: "0.001:0.01", lambda4: [0.02, 0.5, 5]}
+    vary: {lambda1: "0.001:0.005", lambda4: [0.02, 0.5, 5]}
+    set: {lambda2: 1, beta_h4: 0.2}
   - plot: UT
     vary: {lambda1: "0.001:0.01", lambda2: [0.002, 0.006, 0.01]}
   - plot: DT
@@ -115,7 +116,7 @@ studies:
     vary: {lambda1: "0.001:0.01", lambda4: [0.02, 0.5, 5]}
   - cutoff: UT
     against: bts_basic.yaml
-    vary: {lambda1: "0.001:0.02", lambda3: [0.03, 0.1, 0.2]}
+    vary: {lambda1: "0.001:0.006", lambda3: [0.03, 0.1, 0.2]}
     set: {beta_h3: 5, beta_cf: 5}
   - plot: DT
     against: bts_basic.yaml
@@ -125,9 +126,9 @@ studies:
     vary: {eta: "0.01:0.1", delta1: [0.6, 1.2, 2.4]}
   - cutoff: P
     against: bts_basic.yaml
-    vary: {lambda3: "0.001:1", lambda4: [0.02, 0.1, 0.2]}
-    set: {beta_cf: 5, lambda1: 0.05}
+    vary: {lambda3: "0.001:0.04", lambda4: [0.02, 0.05, 0.08]}
+    set: {beta_cf: 5, lambda1: 0.02, beta_h3: 0.6}
   - cutoff: P
     against: bts_basic.yaml
-    vary: {beta_cf: "0.5:10", lambda1: [0.05, 0.075, 0.1]}
+    vary: {beta_cf: "0.25:1", lambda1: [0.005, 0.01, 0.02]}
     set: {beta_h3: 2}

@@ -8,7 +8,7 @@ from pathlib import Path
 from symrel.errors import ModelError
 from symrel.model.reader import read_file
 from symrel.model.records import Model
-from symrel.progress import map_over
+from symrel.progress import map_over, progress
 from symrel.render.outputs import is_ours, write_all
 from symrel.render.templating import render, template_files
 
@@ -33,10 +33,10 @@ def generate(
                 raise ModelError(f"{model.file}: it would write {path.name}, as {other.file} does; rename one of them")
         if not (update and _is_current(model, paths)):
             wanted.append((model, paths))
-    texts = map_over(_texts, [model for model, _ in wanted], executor, "models")
-    files = {
-        path: text for (_, paths), own in zip(wanted, texts, strict=True) for path, text in zip(paths, own, strict=True)
-    }
+    texts = map_over(_texts, [model for model, _ in wanted], executor)
+    files: dict[Path, str] = {}
+    for _, paths in progress(wanted, "models"):
+        files.update(zip(paths, next(texts), strict=True))
     write_all(files)
     return list(files)
 

@@ -56,6 +56,13 @@ def events(chain: Chain, name: str) -> Reward:
     return lambda epoch, integrals: [integrals.flow(t) for t in (*epoch.moves, *epoch.exits) if chain.counts(t, name)]
 
 
+def rewards(chain: Chain, name: str, is_count: bool, until_tag: bool) -> dict[Key, Reward]:
+    """All the time, for a first passage; otherwise a count or the time in a tag, beside all the time."""
+    if until_tag:
+        return {Key.REWARD: time_spent(chain)}
+    return {Key.REWARD: events(chain, name) if is_count else time_spent(chain, name), Key.TIME: time_spent(chain)}
+
+
 def build_rows(
     start: Mapping[State, Any],
     epochs: Mapping[State, Epoch],

@@ -28,6 +28,7 @@ class Forms:
         self._fingerprint = at_random(model)
         self._rates: list[tuple[Any, Any]] = []
         self._occupancy = cache(self._find_occupancy)
+        self._power_integral = cache(self._find_power_integral)
         self._untied_name = cache(lambda name: self.untied(model.tied[name]))
 
     def expression(self, expr: Expr | int) -> Any:
@@ -136,10 +137,10 @@ class Forms:
         """Of t^moment exp(-s t) P(in `states` at t), against `clock` running out first, or while none has."""
         if (terms := self._terms(epoch, states)) is None:
             return sympy.Add(*(self._entry(epoch, clock, state, moment)(s) for state in states))
-        parts = (c * self.power_integral(epoch.clocks, clock, n + moment, s + rate) for (rate, n), c in terms.items())
+        parts = (c * self._power_integral(epoch.clocks, clock, n + moment, s + rate) for (rate, n), c in terms.items())
         return _common_factor(sympy.Add(*parts), terms)
 
-    def power_integral(self, clocks: tuple[str, ...], clock: str | None, n: int, x: Any) -> Any:
+    def _find_power_integral(self, clocks: tuple[str, ...], clock: str | None, n: int, x: Any) -> Any:
         """The integral of t^n exp(-x t) against `clock` running out first, or while none of `clocks` has."""
         x = sympy.sympify(x, strict=True)
         if not clocks:

@@ -1,6 +1,7 @@
 """Putting the particular case's laws into the transforms and the integrals of races."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
@@ -27,12 +28,13 @@ def put_laws(expr: Any, laws: Mapping[str, Law]) -> Any:
         for choice in product(*(laws[clock].parts() for clock in clocks)):
             weights, parts = zip(*choice, strict=True)
             winner, rivals = (parts[0], parts[1:]) if meaning.clock else (None, parts)
-            terms.append(sympy.Mul(*weights) * _race(winner, rivals, meaning.order, function.args[0]))
+            terms.append(sympy.Mul(*weights) * _race(winner, rivals, meaning.order, put_laws(function.args[0], laws)))
         return sign * sympy.Add(*terms)
 
-    return expr.replace(lambda node: isinstance(node, LawFunction), value)
+    return expr.xreplace({function: value(function) for function in expr.atoms(LawFunction)})
 
 
+@lru_cache(maxsize=4096)
 def _race(winner: Law | None, rivals: tuple[Law, ...], n: int, x: Any) -> Any:
     """The integral of t^n exp(-x t) times the rivals' survival, against the winner's dG or else dt."""
     if winner and not rivals:
@@ -42,7 +44,9 @@ def _race(winner: Law | None, rivals: tuple[Law, ...], n: int, x: Any) -> Any:
     if isinstance(winner, Deterministic):
         in_time = (sympy.Heaviside(_exact(law.support()[1]) - winner.value, 0) for law in rivals if law.corners())
         return sympy.Mul(*in_time) * integrand.subs(_T, winner.value)
-    start = sympy.Min(_exact(winner.support()[0]), end) if winner else 0
+    start = sympy.Min(winner.support()[0], end) if winner and winner.support()[0] != 0 else 0
+    if winner and not winner.corners() and integrand == 1:
+        return 1 - winner.survival(end, SYMPY)
     if winner:
         integrand *= winner.density(_T, SYMPY)
     if all(law.erlangs() or isinstance(law, Deterministic) for law in (*rivals, *filter(None, [winner]))):

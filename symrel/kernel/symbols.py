@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import sympy
@@ -48,8 +49,7 @@ class Meaning:
     order: int = 0
 
     def __call__(self, x: Any) -> Any:
-        suffix = "'" * self.order if self.kind == "transform" else f"<t^{self.order}>" * bool(self.order)
-        return UndefinedFunction(self.name + suffix, bases=(LawFunction,), meaning=self)(x)
+        return _function_for(self)(x)
 
     def head(self) -> str:
         """The TeX before the bracketed argument."""
@@ -57,6 +57,12 @@ class Meaning:
         if self.kind == "transform":
             return f"{self.tex[0]}^{{*{marks}}}"
         return self.tex[0] + (f"^{{[{self.order}]}}" if self.order else "")
+
+
+@lru_cache(maxsize=4096)
+def _function_for(meaning: Meaning) -> Any:
+    suffix = "'" * meaning.order if meaning.kind == "transform" else f"<t^{meaning.order}>" * bool(meaning.order)
+    return UndefinedFunction(meaning.name + suffix, bases=(LawFunction,), meaning=meaning)
 
 
 class LawFunction(AppliedUndef):
@@ -97,9 +103,6 @@ class Symbolic:
 
     def number(self, value: Fraction) -> Any:
         return sympy.Rational(value.numerator, value.denominator)
-
-    def expm1(self, x: Any) -> Any:
-        return sympy.exp(x) - 1
 
     def erfcx(self, x: Any) -> Any:
         return sympy.exp(x**2) * sympy.erfc(x)

@@ -26,6 +26,8 @@ def as_numbers(name: str, value: Any) -> Number:
         if np.iscomplexobj(value) or np.asarray(value).dtype.kind in "SU" or value is None:
             raise TypeError
         numbers = np.asarray(value, dtype=float)
+    except ParameterError:
+        raise  # a value that nobody gave says so itself
     except (TypeError, ValueError, OverflowError):
         raise ParameterError(f"{name} must be a real number or an array of them, not {value!r}") from None
     require(np.isfinite(numbers), f"{name} must be finite", numbers)

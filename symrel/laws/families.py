@@ -125,6 +125,8 @@ class Uniform(Law):
 
     def transform(self, x: Any, f: Any) -> Any:
         width = self.high - self.low
+        if getattr(f, "symbolic", False):
+            return (f.exp(-x * self.low) - f.exp(-x * self.high)) / (x * width)
         return -f.exp(-x * self.low) * f.expm1(-x * width) / (x * width)
 
     def moment(self, order: int, f: Any) -> Any:

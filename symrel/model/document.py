@@ -94,7 +94,7 @@ def _compose(text: str, file: str) -> Node:
     anchors: dict[str, Node] = {}
     aliased = 0
     for event in yaml.parse(text, Loader=_LOADER):
-        line = event.start_mark.line + 1
+        line = event.start_mark.line + 1 if event.start_mark else None
         if getattr(event, "tag", None):
             raise ModelError(located(file, line, "'!' starts a YAML tag, which has no meaning here; quote the text"))
         if isinstance(event, yaml.CollectionStartEvent):

@@ -62,9 +62,13 @@ class _Piece:
 class Typesetter:
     def __init__(self, leaf: Callable[[Any], str] = str, unicode: bool = False) -> None:
         self._leaf, self._unicode = leaf, unicode
+        self._inline: dict[int, tuple[Expr, str]] = {}
 
     def inline(self, expr: Expr) -> str:
-        return "".join(piece.text for piece in self._pieces(expr, _ANY_WIDTH, 0))
+        # Breaking a line asks for every part many times over.
+        if id(expr) not in self._inline:
+            self._inline[id(expr)] = expr, "".join(piece.text for piece in self._pieces(expr, _ANY_WIDTH, 0))
+        return self._inline[id(expr)][1]
 
     def _pieces(self, expr: Expr, room: float, depth: int) -> list[_Piece]:
         if room < _ANY_WIDTH and (text := self.inline(expr)) and width(text) <= room * (1 if _is_solid(expr) else 0.45):
@@ -81,7 +85,8 @@ class Typesetter:
                 bracketed = () if sign == "=" else (Add,)
                 pieces = self._within(first, room, inner, *bracketed)
                 for part in others:
-                    pieces += _after(f" {sign} ", self._within(part, room, inner, *bracketed), depth + (sign != "="))
+                    where = {"=": depth, "": depth + 6}.get(sign, inner)
+                    pieces += _after(f" {sign} " if sign else " ", self._within(part, room, inner, *bracketed), where)
                 return pieces
             case Mul((first, *others)):
                 pieces = self._within(first, room, inner, Add)
@@ -124,7 +129,9 @@ class Typesetter:
         return expr.text if isinstance(expr, Tex) else self._leaf(expr)
 
     def _exponent(self, expr: Expr) -> str:
-        if isinstance(expr, Div) and not expr.top.children and not expr.bottom.children:
+        if isinstance(expr, Neg) and isinstance(expr.operand, Div):
+            return "-" + self._exponent(expr.operand)
+        if isinstance(expr, Div) and not isinstance(expr.top, Add) and not expr.bottom.children:
             return f"{self.inline(expr.top)}/{self.inline(expr.bottom)}"
         return self.inline(expr)
 

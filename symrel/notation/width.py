@@ -10,12 +10,32 @@ _GLYPHS = {
     **dict.fromkeys("()", 3.9),
     **dict.fromkeys(".[]'!il|", 3.2),
     **dict.fromkeys("cejrst", 4.7),
-    "m": 8.8, "w": 7.5, "M": 10.8, "W": 10.9, ",": 4.5, r"\,": 1.7, r"\_": 4.0, r"\prime": 3.0, r"\ldots": 13.5,
-    r"\int": 12.0, r"\sum": 16.5, r"\infty": 10.0, r"\exp": 17.0, r"\log": 15.0, r"\lim": 19.0, r"\quad": 10.0,
-    r"\left": 3.0, r"\right": 3.0, r"\Bigl": 2.5, r"\Bigr": 2.5, r"\Big": 3.5, r"\sqrt": 10.0, r"\ ": 3.4,
+    "m": 8.8,
+    "w": 7.5,
+    "M": 10.8,
+    "W": 10.9,
+    ",": 4.5,
+    r"\,": 1.7,
+    r"\_": 4.0,
+    r"\prime": 3.0,
+    r"\ldots": 13.5,
+    r"\int": 12.0,
+    r"\sum": 16.5,
+    r"\infty": 10.0,
+    r"\exp": 17.0,
+    r"\log": 15.0,
+    r"\lim": 19.0,
+    r"\quad": 10.0,
+    r"\left": 3.0,
+    r"\right": 3.0,
+    r"\Bigl": 2.5,
+    r"\Bigr": 2.5,
+    r"\Big": 3.5,
+    r"\sqrt": 10.0,
+    r"\ ": 3.4,
 }
 _OPERATORS = {"+": 12.3, "-": 12.3, "=": 13.4, r"\times": 12.3, r"\circledast": 12.3, r"\circledS": 13.5, r"\cdot": 7.3}
-_INVISIBLE = re.compile(r"\\(math\w+|text|upshape|overline|tilde|operatorname|ensuremath)")
+_INVISIBLE = re.compile(r"\\(math\w+|text|upshape|overline|tilde|widehat|operatorname|ensuremath)")
 _SCRIPT = 0.83
 
 

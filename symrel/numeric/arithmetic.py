@@ -97,7 +97,15 @@ class Precise(Floats):
 
     def gamma_survival(self, shape: Number, x: Number) -> Number:
         mp = self.context
-        return _each(lambda a, z: mp.zero if z > 1e15 else mp.gammainc(a, z, regularized=True), 2)(shape, x)
+
+        def survival(a: Number, z: Number) -> Number:
+            if z > a + 3 * self.digits:
+                return mp.zero if z > 1e15 else mp.gammainc(a, z, regularized=True)
+            # mpmath's upper function is slow here; the lower one's series is not, given digits to lose.
+            extra = precise(self.digits * (3 if z > a else 1) + 5).context
+            return mp.mpf(1 - extra.gammainc(a, 0, z, regularized=True))
+
+        return _each(survival, 2)(shape, x)
 
     def gamma_density(self, shape: Number, x: Number) -> Number:
         return self.exp(self.log(x) * (shape - 1) - x - _each(self.context.loggamma)(shape))

@@ -16,8 +16,9 @@ from symrel.numeric.arithmetic import FLOATS
 
 MAX_TERMS = 2**22
 _BLOCK = 2**14
-_HALF_PERIOD = 1.5  # in horizons
-_REACH = 88  # in units of 1 / highest frequency; the filter's kernel is below 1e-10 further out
+_HALF_PERIOD = 2  # in horizons
+_SHARPNESS = 12  # of the filter, which must be flat to the last digit at both ends
+_REACH = 104  # in units of 1 / highest frequency; the filter's kernel is below 1e-10 further out
 _STENCIL = 1 + np.arange(6) / 2
 _EXTRAPOLATE = np.array([(-1) ** k * 42 * comb(5, k) / (k + 2) for k in range(6)])
 _MAX_KINKS = 500_000
@@ -55,11 +56,12 @@ class Series:
             k = np.arange(first, min(first + _BLOCK, terms))
             blocks.append(self._transform(self.sigma + 1j * self.spacing * k))
         self._values = np.concatenate(blocks)
-        weights = FLOATS.erfc(10 * (np.arange(terms) / terms - 0.5)) / 2
+        weights = FLOATS.erfc(_SHARPNESS * (np.arange(terms) / terms - 0.5)) / 2
         weights[0] /= 2
         return self._values[:terms] * weights * (self.spacing / np.pi)
 
     def at(self, times: Any, terms: int) -> Any:
+        """The sum, whose real part is the function."""
         # Splitting k into high and low digits turns the sum into a matrix product.
         width = 1 << isqrt(terms).bit_length() - 1
         table = self.coefficients(terms).reshape(-1, width)
@@ -67,7 +69,7 @@ class Series:
         for first in range(0, len(flat), 512):
             angle = 1j * self.spacing * flat[first : first + 512, None]
             partial = np.exp(angle * np.arange(width)) @ table.T
-            sums.append((partial * np.exp(angle * (width * np.arange(len(table))))).sum(axis=1).real)
+            sums.append((partial * np.exp(angle * (width * np.arange(len(table))))).sum(axis=1))
         return np.concatenate(sums).reshape(times.shape) * np.exp(self.sigma * times)
 
     def rounding(self, times: Any, terms: int) -> Any:
@@ -76,18 +78,18 @@ class Series:
 
 def damping(horizon: float, shape: Shape) -> float:
     """How far the line lies to the right of the singularities. More cuts aliasing and magnifies rounding."""
-    return (9 if shape.delays else 11) / horizon
+    return (7 if shape.delays else 8.5) / horizon
 
 
 def terms_to_see(horizon: float, shape: Shape) -> int:
     """With fewer terms than this, an oscillation would be averaged away and the series would seem to converge."""
-    return 2 ** ceil(log2(max(256, 4 * shape.states, *(8 * horizon / period for period in shape.periods))))
+    return 2 ** ceil(log2(max(256, 4 * shape.states, *(10 * horizon / period for period in shape.periods))))
 
 
 def still_oscillates(transform: Transform, horizon: float, shape: Shape) -> bool:
     series = Series(transform, horizon, damping(horizon, shape))
     times = horizon * (0.7 + 0.3 * (np.arange(1, 17) * 0.6180339887 % 1))
-    sharp, blurred = series.at(times, 2 * terms_to_see(horizon, shape)), series.at(times, 256)
+    sharp, blurred = (series.at(times, terms).real for terms in (2 * terms_to_see(horizon, shape), 256))
     return not np.all(np.abs(sharp - blurred) <= 1e-9 * np.abs(sharp).max())
 
 
@@ -102,7 +104,11 @@ def invert(transform: Transform, times: Any, shape: Shape, decay: float = 0) -> 
     kinks = _sums(shape.delays, 2 * horizon)
     # Chernoff's bound on the function one period later, which the series folds back onto these times.
     nearer = margin / 5 - decay
-    folded = abs(transform(np.array([nearer + 0j]))[0]) / horizon * np.exp(nearer * times - 2.4 * margin * horizon)
+    folded = (
+        abs(transform(np.array([nearer + 0j]))[0])
+        / horizon
+        * np.exp(nearer * times - 1.6 * _HALF_PERIOD * margin * horizon)
+    )
     values, errors = np.zeros(len(times)), np.full(len(times), np.inf)
     pending = np.arange(len(times))
     terms = 2 * terms_to_see(horizon, shape)
@@ -113,42 +119,37 @@ def invert(transform: Transform, times: Any, shape: Shape, decay: float = 0) -> 
         values[pending[better]], errors[pending[better]] = value[better], (truncation + floor)[better]
         # Aim well below the tolerance while terms are cheap.
         aim = shape.tolerance / (100 if terms < 2**15 else 2)
-        pending = pending[~(truncation <= np.maximum(aim * np.abs(value), 30 * floor))]
+        is_noise = truncation <= np.where(better, 30, 10_000) * floor
+        pending = pending[~(is_noise | (truncation <= aim * np.abs(value)))]
         terms *= 2
     return values, errors
 
 
 def _estimate(series: Series, times: Any, terms: int, kinks: Any, shape: Shape) -> tuple[Any, Any]:
     """The best of the plain sum and the two one-sided extrapolations, with the change since half the terms."""
-    value, coarse = series.at(times, terms), series.at(times, terms // 2)
-    error = np.abs(value - coarse)
+    whole = series.at(times, terms)
+    # The real part of the change vanishes at the middle of a jump; its modulus does not.
+    value, error = whole.real, np.abs(whole - series.at(times, terms // 2))
     reach = _REACH / (series.spacing * terms)
-    slack = 1e-12 * times
 
     def any_kink(low: Any, high: Any) -> Any:
         return np.ones(len(low), bool) if kinks is None else np.searchsorted(kinks, low) < np.searchsorted(kinks, high)
 
     near = any_kink(times - 2 * reach, times + 2 * reach)
-    if not near.any():
-        return value, error
-    t, slack = times[near], slack[near]
-    sides = []
-    for direction in (1, -1):
-        fine, rough = (
-            series.at(t[:, None] + direction * reach * scale * _STENCIL, terms // scale) @ _EXTRAPOLATE
-            for scale in (1, 2)
-        )
-        sides.append((fine, np.abs(fine - rough)))
-    best = value[near]
-    # The plain sum stands if the kink is too faint to set the sides apart, even as a layer thinner than the reach.
-    apart = np.maximum(np.abs(sides[0][0] - best), np.abs(sides[1][0] - best))
-    least = error[near] + apart * max(1, reach * shape.fastest_rate if shape.jumps else 1)
+    t, slack = times[near], 1e-12 * times[near]
+    # After a jump, a fast rate may make a layer that is thin enough to hide within the reach.
+    best, least = value[near], error[near] * (5 * max(1, reach * shape.fastest_rate / 20) if shape.jumps else 2)
     span = reach * (_STENCIL[-1] + 1)
     clear_after = ~any_kink(t + slack, t + span) & (reach * shape.fastest_rate < 1)
     clear_before = ~any_kink(t - span, t + slack if shape.jumps else t - slack) & (t > 3 * span)
-    for (side, change), clear in zip(sides, (clear_after, clear_before), strict=True):
-        use = clear & (change < least)
-        best, least = np.where(use, side, best), np.where(use, change, least)
+    for direction, clear in ((1, clear_after), (-1, clear_before)):
+        if clear.any():
+            fine, rough = (
+                series.at(t[:, None] + direction * reach * scale * _STENCIL, terms // scale).real @ _EXTRAPOLATE
+                for scale in (1, 2)
+            )
+            use = clear & (np.abs(fine - rough) < least)
+            best, least = np.where(use, fine, best), np.where(use, np.abs(fine - rough), least)
     value[near], error[near] = best, least
     return value, error
 

@@ -10,6 +10,7 @@ from symrel.model.axes import settable
 from symrel.model.records import Model
 from symrel.model.spelling import plain_formula, python_name
 from symrel.numeric.arithmetic import Number, precise
+from symrel.progress import progress
 from symrel.render.python import python_module
 
 MAX_DIGITS = 1000
@@ -65,7 +66,7 @@ def to_digits(model: Model, measures: Iterable[str], digits: int) -> dict[str, N
     pending = list(measures)
     for guard in (8, 16, 60, 200):
         compiled = Compiled(model, digits + guard)
-        previous, found = found, found | {name: compiled(name) for name in pending}
+        previous, found = found, found | {name: compiled(name) for name in progress(pending, "measures")}
         pending = [name for name in pending if name not in previous or not _agree(found[name], previous[name], digits)]
         if not pending:
             return found

@@ -27,7 +27,7 @@ def styled() -> Any:
 
 
 def figure_bytes(draw: Callable[[], Any], suffix: str) -> bytes:
-    undated = {".png": {"Software": MARK}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}[suffix]
+    undated: Any = {".png": {"Software": MARK}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}[suffix]
     buffer = io.BytesIO()
     with styled():
         draw().savefig(buffer, format=suffix[1:], dpi=300, metadata={"Creator": MARK, **undated})

@@ -8,6 +8,7 @@ import sympy
 from symrel.kernel.symbols import LawFunction, Typeset
 from symrel.model.expression import ONE, Add, Call, Constant, Expr, Mul, Name, Neg, Pow
 from symrel.notation.equations import Applied, Joined, Tex, Typesetter
+from symrel.notation.names import name_tex
 
 _HEADS = {
     sympy.log: r"\log",
@@ -51,6 +52,10 @@ class FromSympy:
         above: list[Any] = [abs(number).as_numer_denom()[0]]
         below: list[Any] = [abs(number).as_numer_denom()[1]]
         for factor in rest.as_ordered_factors():
+            # -(g - 1) reads better as 1 - g, and a(-b - c) as -a(b + c).
+            signs = [term.could_extract_minus_sign() for term in factor.args] if factor.is_Add else [False]
+            if all(signs) or (number < 0 and 2 * sum(signs) >= len(signs) and -1 in factor.args):
+                factor, number = -factor, -number
             is_below = factor.is_Pow and factor.exp.could_extract_minus_sign()
             (below if is_below else above).append(factor.base**-factor.exp if is_below else factor)
 
@@ -59,14 +64,22 @@ class FromSympy:
             return Mul(tuple(trees)) if len(trees) > 1 else next(iter(trees), ONE)
 
         # An integral, or a function of time, stands after the fraction and not on top of it.
-        after = [factor for factor in above if _place(factor) > 2 and product(below) != ONE]
+        after = [factor for factor in above if _place(factor) >= 3 and product(below) != ONE]
         tree = product([factor for factor in above if factor not in after]) / product(below)
         tree = Mul((tree, product(after))) if after else tree
         return Neg(tree) if number < 0 else tree
 
+    def _exponent(self, expr: Any) -> Expr:
+        """-(lambda + s) t, with one minus sign and the time last."""
+        factors = list(sympy.Mul.make_args(expr))
+        signs = [factor.could_extract_minus_sign() for factor in factors]
+        positive = [-factor if is_negative else factor for factor, is_negative in zip(factors, signs, strict=True)]
+        tree = self._product(sympy.Mul(*positive, evaluate=False)) if len(factors) > 1 else self(positive[0])
+        return -tree if sum(signs) % 2 else tree
+
     def _function(self, expr: Any) -> Expr:
         if isinstance(expr, sympy.exp):
-            return Call("exp", (self(expr.args[0]),), (None,))
+            return Call("exp", (self._exponent(expr.args[0]),), (None,))
         if isinstance(expr, sympy.Heaviside):
             return Applied(r"\mathbf{1}", Joined(">", (self(expr.args[0]), Tex("0"))))
         if isinstance(expr, sympy.Integral):
@@ -83,13 +96,14 @@ class FromSympy:
         return Applied(head or rf"\operatorname{{{expr.func.__name__}}}", argument)
 
 
-def _place(factor: Any) -> int:
-    """Numbers, then symbols, then brackets and transforms, then functions of time, then integrals."""
+def _place(factor: Any) -> float:
+    """Numbers, letters, words, then brackets and transforms, then functions of time, then integrals."""
     base = factor.base if factor.is_Pow else factor
     if isinstance(base, sympy.Integral) or (isinstance(base, LawFunction) and base.meaning.kind == "race"):
         return 5
     if isinstance(base, Typeset) and base.name.startswith("~"):
         return 4
-    if any(isinstance(symbol, Typeset) and symbol.name == "[t]" for symbol in base.free_symbols):
-        return 3
-    return 0 if base.is_Rational else 1 if base.is_Symbol else 2
+    if any(isinstance(symbol, sympy.Dummy) or symbol.name == "[t]" for symbol in base.free_symbols):
+        return 2.5 if base.is_Symbol else 3
+    is_word = base.is_Symbol and name_tex(base.name).startswith(r"\mathrm")
+    return 0 if base.is_Rational else 1.5 if is_word else 1 if base.is_Symbol else 2

@@ -6,7 +6,9 @@ from typing import Any
 import sympy
 
 from symrel.errors import TooLargeError, UnsupportedError
+from symrel.kernel.occupancy import is_explicit
 from symrel.kernel.particular_laws import put_laws
+from symrel.kernel.structure import phase_type
 from symrel.kernel.symbols import SYMPY, LawFunction, S
 from symrel.laws.base import Law
 from symrel.laws.families import Deterministic, Uniform
@@ -22,14 +24,16 @@ from symrel.solve.particular import symbolic_laws
 MAX_TERMS = 300
 _WIDEST_FRACTION = 230
 _MOST_READABLE = 250
+_MOST_SYMBOLS = 60
 
 
 def general_case(sheet: Sheet, queries: list[Query]) -> dict[str, Any]:
     """Each limit in the rates and the transforms of arbitrary laws."""
 
     def fraction(query: Query) -> tuple[Any, Any]:
-        if sheet.solution.formula(query).definitions:
-            raise TooLargeError("its steps are shorter")
+        formula = sheet.solution.formula(query)
+        if formula.definitions or not all(is_explicit(q.epoch) for q in formula.quantities):
+            raise TooLargeError("the symbols are shorter")
         return sheet.solution.general(query, _MOST_READABLE)
 
     return _fractions(sheet, [query for query in queries if not query.time], fraction, "general")
@@ -37,8 +41,11 @@ def general_case(sheet: Sheet, queries: list[Query]) -> dict[str, Any]:
 
 def particular_case(sheet: Sheet, queries: list[Query], with_kernel: list[Query]) -> dict[str, Any]:
     solution, laws = sheet.solution, symbolic_laws(sheet.solution.forms)
+    all_phase_type = len(phase_type(sheet.model)) == len(sheet.model.clocks)
 
     def fraction(query: Query) -> tuple[Any, Any]:
+        if not all_phase_type and query in with_kernel and len(solution.formula(query).quantities) > _MOST_SYMBOLS:
+            raise TooLargeError("without phases, nothing will cancel")
         if (ratio := solution.ratio(query, 10 * MAX_TERMS)) is None:
             return sympy.oo, sympy.S.One
         if max(len(ratio.top), len(ratio.bottom)) > MAX_TERMS or any(map(_is_long, ratio.ring.atoms)):
@@ -64,6 +71,7 @@ def particular_case(sheet: Sheet, queries: list[Query], with_kernel: list[Query]
     unwritten = [query for query in found["queries_left_out"] if query in with_kernel and not query.time]
     quantities = dict.fromkeys(q for query in unwritten for q in solution.formula(query).quantities)
     explicit = [q for q in sorted(quantities, key=lambda q: q.letter) if laws and len(q.epoch.states) <= 4]
+    explicit = [q for q in explicit if is_explicit(q.epoch)]
     return found | {
         "laws": sheet.listing(list(laws.items()), lambda pair: _law(sheet, *pair)),
         "inverses": sheet.listing([query for query in queries if query.time], in_time),
@@ -72,7 +80,10 @@ def particular_case(sheet: Sheet, queries: list[Query], with_kernel: list[Query]
 
 
 def _is_long(expr: Any) -> bool:
-    return not isinstance(expr, str) and sympy.count_ops(expr) > _MOST_READABLE
+    """Or no better than the symbols, as the entries of a matrix are."""
+    if isinstance(expr, str):
+        return False
+    return sympy.count_ops(expr) > _MOST_READABLE or any(f.meaning.kind == "entry" for f in expr.atoms(LawFunction))
 
 
 def _law(sheet: Sheet, clock: str, law: Law) -> Equation:
@@ -101,7 +112,7 @@ def _fractions(
         ratio: Expr = top / bottom
         equations: list[Equation] = []
         if bottom != ONE and width(sheet.typesetter.inline(ratio)) > _WIDEST_FRACTION:
-            ratio, equations = sheet.fraction(top, bottom, "(s)" if query.time else "")
+            ratio, equations = sheet.fraction(query, top, bottom, label)
         displays.append(sheet.display([(name, ratio), *equations], f"{sheet.label_of(query)}_{label}"))
     names = [sheet.names[query].tex for query in left_out]
     return {"displays": displays, "left_out": names, "queries_left_out": left_out}

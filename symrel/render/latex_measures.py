@@ -97,7 +97,7 @@ class MeasureDisplays:
         def in_s(expr: Expr) -> Expr:
             return rewrite(expr, lambda n: Tex(self.solution.symbol(n, True).tex) if isinstance(n, Quantity) else n)
 
-        ratio, equations = self.sheet.fraction(in_s(formula.numerator), in_s(formula.denominator), "(s)")
+        ratio, equations = self.sheet.fraction(query, in_s(formula.numerator), in_s(formula.denominator), "transform")
         steps = self.sheet.listing(self._new_steps(formula), lambda pair: (self.solution.tex(pair[0]), in_s(pair[1])))
         return "\n".join(filter(None, [self.sheet.display([(left, ratio), *equations]), steps and "with", steps]))
 
@@ -122,7 +122,7 @@ class MeasureDisplays:
         formula = self.formulas.at_zero(query)
         if formula.numerator in (Infinite(), ZERO) or formula.denominator == formula.numerator == ONE:
             return {"result": sheet.display([(name, equal(expr, formula.numerator))], label), "parts": "", "steps": ""}
-        ratio, equations = sheet.fraction(formula.numerator, formula.denominator)
+        ratio, equations = sheet.fraction(query, formula.numerator, formula.denominator, "limit")
         return {
             "result": sheet.display([(name, equal(expr, ratio))], label),
             "parts": sheet.display(equations, label),

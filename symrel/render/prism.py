@@ -1,6 +1,7 @@
 """A Markov or phase-type model in the PRISM language, which Storm reads too."""
 
 import math
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -9,7 +10,7 @@ from symrel.errors import UnsupportedError
 from symrel.graph.chain import Chain, label
 from symrel.graph.phases import expand
 from symrel.kernel.structure import live_chain, phase_type
-from symrel.model.expression import ZERO, Call, Expr, Name, Pow, Printer, add_all, as_text, decimal_text
+from symrel.model.expression import ZERO, Call, Expr, Name, Pow, Printer, add_all, decimal_text
 from symrel.model.records import Model, Query
 from symrel.render.python_printer import Identifiers
 from symrel.render.templating import render
@@ -78,7 +79,7 @@ def as_prism(model: Model, symbolic: bool = False) -> str:
             "mtsf": f'R{{"elapsed"}}=? [ F "{name}" ]',
             "fraction": f'S=? [ "{name}" ]',
             "frequency": f'R{{"count_{name}"}}=? [ S ]',
-            "reliability": f'P=? [ G<={t} !"{name}" ]',
+            "reliability": f'P=? [ F<={t} "{name}" ]',
             "probability": f'P=? [ F[{t},{t}] "{name}" ]',
             "time_in": f'R{{"time_{name}"}}=? [ C<={t} ]',
             "count": f'R{{"count_{name}"}}=? [ C<={t} ]',
@@ -99,5 +100,5 @@ def as_prism(model: Model, symbolic: bool = False) -> str:
         ],
         tags=[(title(tag), among(tag)) for tag in dict.fromkeys(tag for own in chain.tags.values() for tag in own)],
         counters=[(title(name), counted(name)) for name in dict.fromkeys(q.label for q in queries if q.is_count)],
-        checks=[(as_text(query), found) for query in queries if (found := check(query))],
+        checks=[(replace(q, complement=q.kind == "reliability"), found) for q in queries if (found := check(q))],
     )

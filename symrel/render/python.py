@@ -19,10 +19,10 @@ _MEANINGS = {
     "variance": "Variance of the time until a state tagged {label} is first entered",
     "fraction": "Long-run share of time in states tagged {label}",
     "frequency": "Long-run number of {events} per unit time",
-    "reliability": "Probability that no state tagged {label} is entered by the time given",
-    "probability": "Probability of being in a state tagged {label} at the time given",
-    "time_in": "Expected time in states tagged {label}, up to the time given",
-    "count": "Expected number of {events}, up to the time given",
+    "reliability": "Probability that no state tagged {label} is entered by time",
+    "probability": "Probability of being in a state tagged {label} at time",
+    "time_in": "Expected time in states tagged {label} up to time",
+    "count": "Expected number of {events} up to time",
 }
 
 
@@ -138,7 +138,8 @@ class _Module:
         return f"{point}.{query.kind}({', '.join(arguments + ['complement=True'] * query.complement)})"
 
     def _add_query(self, name: str, query: Query) -> None:
-        summary = f"{as_text(query)}." if query.complement else f"{meaning(self.model, query)}: {as_text(query)}."
+        said = " ".join([meaning(self.model, query), *map(as_text, query.children)])
+        summary = f"{as_text(query)}." if query.complement else f"{said}: {as_text(query)}."
         otherwise, lines = "", [f"return {self._call(query, '_SYSTEM.at(_rt.arguments())')}"]
         if formula := closed_form(self.formulas, query):
             otherwise = f"lambda point: {self._call(query, 'point')}"

@@ -1,12 +1,13 @@
 """The body of a generated function: a closed form as lines of Python with named intermediates."""
 
 from collections.abc import Mapping
+from itertools import count
 from typing import Any
 
 from symrel.graph.elimination import accumulate
 from symrel.graph.epochs import Epoch
 from symrel.kernel.quantities import Quantity
-from symrel.model.expression import Expr, add_all
+from symrel.model.expression import Expr, add_all, walk
 from symrel.model.records import Query
 from symrel.model.spelling import python_name
 from symrel.notation.text import comment
@@ -23,9 +24,14 @@ def closed_form(formulas: Formulas, query: Query) -> Formula | None:
     """The formula that a function spells out. Without one, it calls the general solver."""
     if query.time or query.complement or query.kind == "variance" or len(formulas.chain.tags) > _MOST_STATES:
         return None
-    if formulas.needs_phases(query) or any(epoch.is_stated for epoch in formulas.kernel(query).epochs.values()):
+    if formulas.needs_phases(query):
+        return None
+    epochs = formulas.kernel(query).epochs.values()
+    if any(epoch.is_stated for epoch in epochs):
         return None
     formula = formulas.at_zero(query)
+    if formula.is_plain and formula.definitions and not any(epoch.clocks for epoch in epochs):
+        formula = formulas.in_rates(query)
     return formula if formula.is_plain and len(formula.definitions) + len(formula.quantities) <= _MOST_LINES else None
 
 
@@ -35,7 +41,11 @@ class _Local(Expr):
 
 
 def body(formula: Formula, names: Identifiers, constant: str, position: Mapping[str, int]) -> list[str]:
+    slots = _slots(formula)
+
     def other(node: Any) -> str | None:
+        if node in slots:
+            return names(slots[node], f"x{slots[node]}")
         if isinstance(node, Quantity | Step):
             return names(node, str(node).replace("[", "", 1).replace(";", "_via_"))
         return node.text if isinstance(node, _Local) else None
@@ -49,7 +59,7 @@ def body(formula: Formula, names: Identifiers, constant: str, position: Mapping[
         epoch = max((quantity.epoch for quantity in quantities), key=lambda epoch: len(epoch.states))
         lines += (_with_clocks if epoch.clocks else _without_clocks)(epoch, quantities, names, show)
     if formula.definitions:
-        lines.append("# States are eliminated one by one; v counts the visits to each")
+        lines.append("# One fraction would be too long, so the states are eliminated one by one")
         lines += [f"{show(step)} = {show(value)}" for step, value in formula.definitions.items()]
     top, bottom = names("N"), names("D")
     return [
@@ -58,6 +68,21 @@ def body(formula: Formula, names: Identifiers, constant: str, position: Mapping[
         f"{bottom} = {show(formula.denominator)}",
         f"return _rt.ratio({top}, {bottom})",
     ]
+
+
+def _slots(formula: Formula) -> dict[Expr, int]:
+    """A step takes over the name of one that is spent, so that few arrays are alive and they stay in the cache."""
+    last_use = {node: step for step, value in formula.definitions.items() for node in walk(value)}
+    results = {*walk(formula.numerator), *walk(formula.denominator)}
+    slots: dict[Expr, int] = {}
+    spare: list[int] = []
+    fresh = count(1)
+    for step, value in formula.definitions.items():
+        spent = dict.fromkeys(n for n in walk(value) if n in slots and last_use[n] == step and n not in results)
+        spare += [slots[node] for node in spent]
+        if step.letter == "x":
+            slots[step] = spare.pop() if spare else next(fresh)
+    return slots
 
 
 def _without_clocks(epoch: Epoch, quantities: list[Quantity], names: Identifiers, show: PythonPrinter) -> list[str]:

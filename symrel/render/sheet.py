@@ -20,6 +20,14 @@ MAX_STATES = 120
 MAX_EQUATIONS = 150
 MAX_OPERATIONS = 400
 
+# How each form marks its N and D
+_FORMS = {
+    "limit": "{}_{{{}}}",
+    "transform": r"\widehat{{{}}}_{{{}}}(s)",
+    "general": r"{}_{{{}}}^{{\mathrm{{g}}}}",
+    "particular": r"{}_{{{}}}^{{\mathrm{{p}}}}",
+}
+
 Equation = tuple[str, Expr]
 
 
@@ -67,19 +75,19 @@ class Sheet:
             return self.names[node].tex
         return r"\infty" if isinstance(node, Infinite) else self.solution.tex(node)
 
-    def numbered(self, role: str) -> str:
-        """The next N or D."""
-        self._counts[role] += 1
-        return f"{self.notation.letter(role)}_{{{self._counts[role]}}}"
-
-    def fraction(self, top: Expr, bottom: Expr, argument: str = "") -> tuple[Expr, list[Equation]]:
+    def fraction(self, query: Query, top: Expr, bottom: Expr, form: str) -> tuple[Expr, list[Equation]]:
         """N/D by name, and the equations for those names. A denominator is written out only once."""
-        numerator = self.numbered("N") + argument
+
+        def name(role: str, index: int) -> str:
+            return _FORMS[form].format(self.notation.letter(role), index)
+
+        numerator = name("N", list(self.names).index(query) + 1)
         equations = [(numerator, top)]
-        if bottom not in self._denominators:
-            self._denominators[bottom] = self.numbered("D") + argument
-            equations.append((self._denominators[bottom], bottom))
-        return Tex(numerator) / Tex(self._denominators[bottom]), equations
+        if (form, bottom) not in self._denominators:
+            self._counts[form] += 1
+            self._denominators[form, bottom] = name("D", self._counts[form])
+            equations.append((self._denominators[form, bottom], bottom))
+        return Tex(numerator) / Tex(self._denominators[form, bottom]), equations
 
     def listing(self, items: Sequence[Any], equation: Callable[[Any], Equation | None]) -> str:
         """An unnumbered display of an equation for each item. Those past the limits are never worked out."""

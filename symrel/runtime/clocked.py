@@ -125,7 +125,7 @@ def _by_quadrature(
     problem = tuple(laws.items()), tuple(states), tuple(moves.items()), tuple(exits.items()), moment, arithmetic
     if shape:
         at_once = max(1, _POINTS_AT_ONCE // len(states))
-        blocks = [_integrals(*problem, slice(k, k + at_once)) for k in range(0, shape[0], at_once)]
+        blocks = [_integrals(slice(k, k + at_once), *problem) for k in range(0, shape[0], at_once)]
         table = np.concatenate(blocks, axis=-1)
     else:
         table = wanted.array(_remembered(*problem))
@@ -136,10 +136,10 @@ def _by_quadrature(
 @lru_cache(maxsize=512)
 def _remembered(*problem: Any) -> Any:
     """Every measure of a model needs the same epochs."""
-    return _integrals(*(*problem, slice(None)))[..., 0]
+    return _integrals(slice(None), *problem)[..., 0]
 
 
-def _integrals(laws: Any, states: Any, moves: Any, exits: Any, moment: int, arithmetic: Floats, points: slice) -> Any:
+def _integrals(points: slice, laws: Any, states: Any, moves: Any, exits: Any, moment: int, arithmetic: Floats) -> Any:
     """A table of shape (clock + 1, state, point): the expiries, then the stays."""
 
     def column(value: Number) -> Any:
@@ -173,7 +173,7 @@ def _integrals(laws: Any, states: Any, moves: Any, exits: Any, moment: int, arit
                 rows[row] = at_end * atoms[clock][:, 0]
         return np.stack(np.broadcast_arrays(*rows))
 
-    def adds_to_one(integrals: Any) -> bool:
+    def adds_to_one(integrals: Any) -> Any:
         found = table(integrals)
         left = [found[-1, states.index(state)] * rate[:, 0] for state, rate in race.exits.items()]
         return moment > 0 or np.all(abs(total([found[:-1].sum(axis=(0, 1)), *left]) - 1) < arithmetic.eps * 4000)

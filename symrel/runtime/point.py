@@ -53,7 +53,10 @@ class Tables:
     @cached_property
     def weights(self) -> dict[tuple[str, bool], Transition]:
         """One transition for each distinct rate and each distinct probability."""
-        return {(t.weight[0], t.is_rate): t for t in reversed(self.transitions)}
+        found: dict[tuple[str, bool], Transition] = {}
+        for transition in self.transitions:
+            found.setdefault((transition.weight[0], transition.is_rate), transition)
+        return found
 
 
 class Point:
@@ -74,7 +77,7 @@ class Point:
             if law and given[name] is None:
                 self._set(name, self._law(name, law))
         self._weights = {key: self._weight(transition) for key, transition in tables.weights.items()}
-        self._in_other_arithmetic: dict[Floats, Point] = {arithmetic: self}
+        self._in_other_arithmetic: dict[Floats, Point] = {}
 
     def _set(self, name: str, value: Any) -> None:
         self.values[name] = self._view.__dict__[name] = value
@@ -126,6 +129,8 @@ class Point:
         return self._mapped(lambda value: value[index] if np.ndim(value) else value, self.arithmetic, size)
 
     def converted(self, arithmetic: Floats) -> "Point":
+        if arithmetic is self.arithmetic:
+            return self
         if arithmetic not in self._in_other_arithmetic:
             self._in_other_arithmetic[arithmetic] = self._mapped(arithmetic.number, arithmetic, None)
         return self._in_other_arithmetic[arithmetic]

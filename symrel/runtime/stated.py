@@ -102,10 +102,11 @@ def _as_atoms(law: Law, arithmetic: Floats) -> tuple[Any, Any]:
     """A quadrature rule as a law in its own right, so that differences of its transform lose nothing."""
     own = FLOATS if isinstance(law, Frozen) else arithmetic
     race = Race({"g": law.map(lambda value: own.array([[value]]))}, (0,), {}, {}, own)
+    step = 2.0 ** -ceil(log2(arithmetic.digits / 2))
     times, masses = [], []
     for interval in intervals_of(race):
-        nodes, steps = interval.nodes(interval.coarse_grid(2.0 ** -ceil(log2(arithmetic.digits / 2))))
-        mass = (race.weights(nodes, interval.low)[0] * steps)[0]
+        nodes, slopes = interval.nodes(interval.coarse_grid(step))
+        mass = (race.weights(nodes, interval.low)[0] * slopes * step)[0]
         times.append(nodes[0, mass > 0])
         masses.append(mass[mass > 0])
     weights = arithmetic.array(np.concatenate(masses))

@@ -22,7 +22,7 @@ Result = float | NDArray[np.float64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Intermediates of this length stay in the processor's cache, and memory does not grow with the points.
-_POINTS_AT_ONCE = 8192
+_POINTS_AT_ONCE = 4096
 
 
 class _UnknownKeyword(ParameterError, TypeError):

@@ -37,7 +37,8 @@ class Question:
     name: str
     reward: Callable[[Chain], Reward]
     cumulative: bool
-    absorbing: str | None = None
+    absorbing: str | None
+    dies_away: bool
 
 
 def question(kind: str, label: str, complement: bool = False) -> Question:
@@ -46,7 +47,10 @@ def question(kind: str, label: str, complement: bool = False) -> Question:
             return renewal.events(chain, label)
         return renewal.time_spent(chain, label, outside=complement != (kind == "reliability"))
 
-    return Question(f"{kind}({label})", reward, kind in ("time_in", "count"), label if kind == "reliability" else None)
+    absorbing = label if kind == "reliability" else None
+    return Question(
+        f"{kind}({label})", reward, kind in ("time_in", "count"), absorbing, bool(absorbing and not complement)
+    )
 
 
 def over_time(process: Process, question: Question, times: Any, delays: tuple[float, ...]) -> Any:
@@ -94,7 +98,7 @@ def _by_exponential(chain: Chain, question: Question, times: Any, arithmetic: Fl
 
 class _Inverter:
     def __init__(self, process: Process, question: Question, delays: tuple[float, ...]) -> None:
-        self.process, self.epochs = process.with_epochs(None)
+        self.process, self.epochs = process.with_epochs(question.absorbing if question.dies_away else None)
         self.question = question
         self.is_stated = any(epoch.is_stated for epoch in self.epochs.values())
         self.shape = self._shape(delays)
@@ -166,7 +170,7 @@ class _Inverter:
         aim = self.shape.tolerance
         decay = 0.0
         # A reliability may die away; each pass moves the line left by the decay that the last one has shown.
-        while self.question.absorbing and not self.is_stated and np.any(errors > aim / 10 * values):
+        while self.question.dies_away and not self.is_stated and np.any(errors > aim / 10 * values):
             faster = min(-np.log(np.maximum(values, errors) * np.e) / times)
             if (transform := self._tilted(horizon, shape, decay, min(faster, 150 / horizon))) is None:
                 break

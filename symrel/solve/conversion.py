@@ -1,12 +1,14 @@
 """Between SymPy expressions and FLINT's rational functions. Whatever is not rational becomes an atom."""
 
 from collections.abc import Callable, Iterable
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
+from math import fsum, prod
 from operator import add, mul
 from typing import Any
 
 import sympy
 
+from symrel.kernel.symbols import LawFunction, S
 from symrel.solve.polynomials import Polynomial, Ratio, Ring
 
 _MOST_FACTORED = 400
@@ -70,9 +72,26 @@ def to_sympy(ring: Ring, polynomial: Polynomial) -> Any:
 
 
 def readable_fraction(ratio: Ratio) -> tuple[Any, Any]:
-    """Numerator and denominator, with the sign that leaves the fewest minus signs in front."""
-    top, bottom = _readable(ratio.ring, ratio.top), _readable(ratio.ring, ratio.bottom)
-    return (-top, -bottom) if top.could_extract_minus_sign() and bottom.could_extract_minus_sign() else (top, bottom)
+    """Numerator and denominator, with the signs that make the denominator positive."""
+    sign = _usual_sign(ratio.ring, ratio.bottom)
+    return _readable(ratio.ring, ratio.top * sign), _readable(ratio.ring, ratio.bottom * sign)
+
+
+@lru_cache(maxsize=1024)
+def _usual_value(atom: Any) -> float:
+    """Small parameters and a clock of mean 1, at which 1 - p and 1 - g*(x) are positive."""
+    if isinstance(atom, LawFunction) and atom.meaning.kind == "transform":
+        x, order = atom.args[0], atom.meaning.order
+        return (-1) ** order / (1.3 if x != 0 else 1) ** (order + 1)
+    return 0.9 if isinstance(atom, sympy.exp) else 0.1
+
+
+def _usual_sign(ring: Ring, polynomial: Polynomial) -> int:
+    """It decides only how a formula is printed."""
+    values = list(map(_usual_value, ring.atoms))
+    scale = max((abs(int(c)) for c in polynomial.coeffs()), default=1)
+    terms = (int(c) / scale * prod(map(pow, values, map(int, exponents))) for exponents, c in polynomial.terms())
+    return -1 if fsum(terms) < -1e-300 else 1
 
 
 def _readable(ring: Ring, polynomial: Polynomial) -> Any:
@@ -80,15 +99,18 @@ def _readable(ring: Ring, polynomial: Polynomial) -> Any:
     if len(polynomial) > _MOST_FACTORED:
         return to_sympy(ring, polynomial)
     content, factors = polynomial.factor()
-    parts = [_nested(ring, factor) ** int(power) for factor, power in factors]
-    return sympy.Mul(int(content), *parts) if abs(content) == 1 or len(parts) != 1 else to_sympy(ring, polynomial)
+    signs = [_usual_sign(ring, factor) if len(factor) > 1 else 1 for factor, _ in factors]
+    parts = [_nested(ring, f * sign) ** int(power) for (f, power), sign in zip(factors, signs, strict=True)]
+    return sympy.Mul(
+        int(content), *(sign ** int(power) for (_, power), sign in zip(factors, signs, strict=True)), *parts
+    )
 
 
 def _nested(ring: Ring, polynomial: Polynomial) -> Any:
-    expanded = to_sympy(ring, polynomial)
     counts = [sum(map(bool, column)) for column in zip(*polynomial.monoms(), strict=True)]
     if len(polynomial) <= 4 or max(counts) < 2:
-        return expanded
+        return to_sympy(ring, polynomial)
+    if S in ring.atoms and polynomial.degrees()[ring.atoms.index(S)] > 1:
+        return sympy.collect(to_sympy(ring, polynomial), S, sympy.factor)
     rest = polynomial % ring.context.gen(counts.index(max(counts)))
-    nested = _readable(ring, polynomial - rest) + _readable(ring, rest) if rest != 0 else expanded
-    return min(expanded, nested, key=sympy.count_ops)
+    return _readable(ring, polynomial - rest) + _readable(ring, rest)

@@ -9,11 +9,12 @@ from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 
 from symrel.errors import UnsupportedError
+from symrel.graph import renewal
 from symrel.graph.chain import Chain
 from symrel.graph.classes import closed_classes
 from symrel.graph.elimination import Row
 from symrel.graph.epochs import conflicts, describe_conflict
-from symrel.graph.renewal import Key, until_end_from_each
+from symrel.graph.renewal import Key
 from symrel.kernel.quantities import Kernel, Quantity
 from symrel.kernel.structure import chain_for, live_chain, needs_phases, refuse_if_unsolvable
 from symrel.model.expression import ONE, ZERO, Expr, add_all, walk
@@ -101,6 +102,16 @@ class Formulas:
             found.total({i: kernel.time_in(i, None) for i in kernel.epochs}), found.escape, found.steps, True
         )
 
+    def in_rates(self, query: Query) -> Formula:
+        """For a plain Markov chain: the steps of an elimination on the rates, which are half as many as on the p."""
+        kernel, recorder = self.kernel(query), Recorder(0)
+        rewards = renewal.rewards(kernel.chain, query.label, query.is_count, bool(query.absorbing))
+        rows = renewal.build_rows({kernel.start: ONE}, kernel.epochs, lambda epoch: renewal.Rates(ONE), rewards)
+        parts = (renewal.until_end if query.absorbing else renewal.long_run)(rows, recorder)
+        results = {Step("x", name, 0): recorder.settle(ZERO + part) for name, part in zip("ND", parts, strict=True)}
+        top, bottom = results
+        return Formula(top, bottom, recorder.finish(results), is_plain=True)
+
     def classes(self, kernel: Kernel) -> list[list[str]]:
         return closed_classes({i: [p.states[1] for p in own] for i, own in kernel.branches.items()})
 
@@ -131,12 +142,12 @@ class Formulas:
 
     def _variance(self, kernel: Kernel, found: Visits) -> Formula:
         """With T the mean times to failure, E[T^2] gathers 2 w_i + 2 sum(m_ij T_j) at each visit to i."""
-        rows: dict[object, Row] = {Key.START: Row({kernel.start: ONE}), **rows_of(kernel.branches)}
+        rows = {Key.START: Row({kernel.start: ONE}), **rows_of(kernel.branches)}
         for i in kernel.epochs:
             rows[i].rewards[Key.REWARD] = add_all(kernel.time_in(i, None))
         family = self._family()
         recorder = Recorder(family)
-        values = until_end_from_each(rows, recorder)
+        values = renewal.until_end_from_each(rows, recorder)
         means = {i: Step("T", i, family) for i in kernel.epochs}
         rewards = {
             i: [

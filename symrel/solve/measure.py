@@ -83,7 +83,8 @@ class Measure:
     @cached_property
     def definitions(self) -> dict[Any, Any]:
         """What each symbol of N and D stands for: the kernel's symbols first, then any named steps, in order."""
-        solution, found = self._solution, {}
+        solution = self._solution
+        found: dict[Any, Any] = {}
         for query in self._queries:
             formula, in_s = solution.formula(query), bool(query.time)
             found |= {solution.symbol(q, in_s): solution.value(q, S if in_s else 0) for q in formula.quantities}
@@ -134,6 +135,8 @@ class Measure:
         return f"<Measure {self.name}>"
 
     def _repr_latex_(self) -> str | None:
+        if len(self._solution.model.chain.tags) > _MOST_SHOWN:
+            return None
         try:
             top, bottom = self._fraction
             name = name_tex(self.name) + "^{*}(s)" * any(query.time for query in self._queries)

@@ -128,9 +128,8 @@ def _solve(
     integrals: Callable[..., Integrals],
     s: Ratio | None = None,
 ) -> Ratio | None:
-    tag = None if query.absorbing else query.label
-    rewards = {Key.REWARD: renewal.events(chain, query.label) if query.is_count else renewal.time_spent(chain, tag)}
-    if tag or s:
+    rewards = renewal.rewards(chain, query.label, query.is_count, bool(query.absorbing))
+    if s:
         rewards[Key.TIME] = renewal.time_spent(chain)
     start = {state: convert(weight) for state, weight in chain.start.items()}
     rows: dict[State, Row] = renewal.build_rows(start, epochs, integrals, rewards, Ratio.is_zero)

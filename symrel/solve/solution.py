@@ -1,6 +1,7 @@
 """One model's formulas in SymPy, in each of their forms."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, cached_property
 from typing import Any
 
@@ -72,17 +73,25 @@ class Solution:
     def in_symbols(self, expr: Expr, in_s: bool = False) -> Any:
         return evaluate(expr, SYMPY, lambda node: self.symbol(node, in_s))
 
-    def written_out(self, formula: Formula, s: Any, max_terms: int) -> tuple[Any, Any]:
-        """N and D with every symbol replaced by what it stands for."""
+    def _short_enough(self, query: Query, in_s: bool, max_terms: int) -> Formula:
+        """The formula, if it can be written out in full. A large kernel is refused before it is even solved."""
+        refusal = TooLargeError(
+            f"written out, this passes the limit of {max_terms:,} terms or {_DEEPEST} levels. Raise the first with "
+            "max_terms=..., or use numerator, denominator and definitions, which need no expansion"
+        )
+        if len(self.formulas.kernel(query).epochs) ** 2 > max_terms:
+            raise refusal
+        formula = self.formulas.in_s(query) if in_s else self.formulas.at_zero(query)
         sizes: dict[Expr, tuple[int, int]] = {}
         for step, value in (*formula.definitions.items(), (Infinite(), formula.numerator + formula.denominator)):
             inner = [sizes.get(node, (1, 0)) for node in walk(value) if not node.children]
             sizes[step] = sum(size for size, _ in inner), 1 + max(depth for _, depth in inner)
             if sizes[step][0] > max_terms or sizes[step][1] > _DEEPEST:
-                raise TooLargeError(
-                    f"written out, this passes the limit of {max_terms:,} terms or {_DEEPEST} levels. Raise the first "
-                    "with max_terms=..., or use numerator, denominator and definitions, which need no expansion"
-                )
+                raise refusal
+        return formula
+
+    def _written_out(self, formula: Formula, s: Any) -> tuple[Any, Any]:
+        """N and D with every symbol replaced by what it stands for."""
         values: dict[Expr, Any] = {Infinite(): sympy.oo, **{q: self.value(q, s) for q in formula.quantities}}
         for step, value in formula.definitions.items():
             values[step] = evaluate(value, SYMPY, values.__getitem__)
@@ -94,18 +103,18 @@ class Solution:
         if query.time:
             said = f"{query} has no closed form in time for arbitrary laws; transform() gives its Laplace transform"
             raise UnsupportedError(said)
-        formula = self.formulas.at_zero(query)
-        top, bottom = self.written_out(formula, 0, max_terms)
+        formula = self._short_enough(query, False, max_terms)
+        top, bottom = self._written_out(formula, 0)
         if formula.definitions or top == sympy.oo:
             return top, bottom
-        try:
-            cleared = readable_fraction(cancelled(top / bottom, _MOST_CLEARED))
-        except TooLargeError:
-            return top, bottom
-        return min((top, bottom), cleared, key=lambda pair: sum(map(sympy.count_ops, pair)))
+        candidates = [(top, bottom)]
+        with suppress(TooLargeError):
+            for expr in dict.fromkeys([top / bottom, self.forms.untied(top / bottom)]):
+                candidates.append(readable_fraction(cancelled(expr, _MOST_CLEARED)))
+        return min(candidates, key=lambda pair: sum(map(sympy.count_ops, pair)))
 
     def transform(self, query: Query, max_terms: int) -> Any:
-        top, bottom = self.written_out(self.formulas.in_s(query), S, max_terms)
+        top, bottom = self._written_out(self._short_enough(query, True, max_terms), S)
         if query.kind == "variance":
             return -2 * (top / bottom).diff(S) - (top / bottom) ** 2
         return top / bottom * S ** power_of_s(query)

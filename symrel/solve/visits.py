@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from symrel.errors import TooLargeError
-from symrel.graph.chain import reachable
+from symrel.graph.chain import State, reachable
 from symrel.graph.elimination import Field, Row, accumulate, eliminate, total, visits
 from symrel.graph.renewal import Key
 from symrel.kernel.quantities import Quantity
@@ -56,7 +56,7 @@ def find_visits(branches: Branches, root: str, family: int, transform: bool, sub
     return _Recorded(branches, root, family, transform)
 
 
-def rows_of(branches: Branches, transform: bool = False) -> dict[str, Row]:
+def rows_of(branches: Branches, transform: bool = False) -> dict[State, Row]:
     rows = {state: Row() for state in branches}
     for state, own in branches.items():
         for p in own:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,7 @@ class _AlongRange(Result):
     def _marked(self, marks: list[tuple[float, float]], level: float | None) -> Plot:
         x = points(self._axis, _PLOTTED)
         curves = [Curve(case, x, sampled(self._function(values), x)) for case, values in self._cases]
-        second = self._second and self._second.name
+        second = self._second.name if self._second else None
         panel = Panel(self._measure, curves, marks, level)
         return Plot(self._axis.name, second, [panel], self._axis.log, self._subject.is_difference)
 
@@ -79,6 +80,7 @@ class Cutoffs(_AlongRange):
     def __init__(self, subject: Subject, measure: str, vary: Vary | Sequence[Axis], level: float = 0) -> None:
         super().__init__(subject, measure, vary)
         self._level = level
+        self._level_throughout: list[Any] = []
         self.rows = [self._row(case, values) for case, values in progress(self._cases, "cases")]
         self.formula = (
             None if subject.is_difference else linear_cutoff(subject.model, self._measure, self._axis.name, level)
@@ -92,7 +94,10 @@ class Cutoffs(_AlongRange):
                 sampled(lambda x: self._subject.of(0, self._measure, {**values, self._axis.name: x}), self._grid)
             )
         noise = np.nan_to_num(1e-13 * size, posinf=0)
-        return Crossings(case, *crossings(self._function(values, level=self._level), self._grid, noise))
+        roots, above = crossings(self._function(values, level=self._level), self._grid, noise)
+        if above is None:
+            self._level_throughout.append(case)
+        return Crossings(case, roots, above or [])
 
     @property
     def cutoffs(self) -> list[float]:
@@ -108,10 +113,10 @@ class Cutoffs(_AlongRange):
                 isinstance(expr, Query) and expr.kind in ("mtsf", "reliability")
             )
             verb = "is better" if more_is_better else f"has the higher {measure}"
-            return f"{model.name} {verb}", f"{self._subject.models[1].name} {verb}, or they are equal,"
+            return f"{model.name} {verb}", f"{self._subject.models[1].name} {verb}"
         if model.is_profit(measure) and not self._level:
             return "profitable", "not profitable"
-        return f"above {self._level:g}", f"not above {self._level:g}"
+        return f"above {self._level:g}", f"below {self._level:g}"
 
     def __repr__(self) -> str:
         name, low, high = self._axis.name, self._axis.low, self._axis.high
@@ -121,8 +126,11 @@ class Cutoffs(_AlongRange):
             where = ", ".join(f"{x:.10g}" for x in row.cutoffs)
             found = f"crosses {self._level:g} at {name} = {where}" if where else f"does not cross {self._level:g}"
             lines.append(f"{self._prefix(row.case)}{what} {found}")
+            if row.case in self._level_throughout:
+                lines.append(f"  it equals {self._level:g} throughout")
+                continue
             edges = [low, *(edge for stretch in row.above for edge in stretch), high]
-            for k, (a, b) in enumerate(zip(edges, edges[1:], strict=False)):
+            for k, (a, b) in enumerate(pairwise(edges)):
                 if a < b:
                     lines.append(f"  {self._sides()[1 - k % 2]} for {name} from {a:.10g} to {b:.10g}")
         if self.formula is not None:

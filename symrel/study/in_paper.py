@@ -4,7 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from symrel.errors import SymrelError
+from symrel.model.axes import spelt_as
 from symrel.model.records import Model, Study
+from symrel.model.settings import law_text
 from symrel.notation.equations import Typesetter
 from symrel.notation.names import name_tex
 from symrel.notation.text import escape, number
@@ -73,8 +75,15 @@ def _caption(subject: Subject, study: Study, measures: tuple[str, ...]) -> str:
     said += f"; the {marked[study.kind]} are marked." if study.kind in marked else "."
     said = escape(study.caption, breakable=True) if study.caption else said
     if study.settings:
-        said += " Here " + escape(", ".join(f"{name} = {value}" for name, value in study.settings.items()), True) + "."
+        said += f" Here {', '.join(_setting(subject, name) for name in study.settings)}."
     if subject.is_difference:
         other = subject.models[1]
         said += rf" $\Delta$ is this model's value less that of \emph{{{escape(other.title or other.name, True)}}}."
     return said
+
+
+def _setting(subject: Subject, text: str) -> str:
+    model, name = next((model, name) for model in subject.models if (name := spelt_as(model, text)))
+    if name in model.clocks:
+        return f"${name_tex(name)}$ is {escape(law_text(model.clocks[name].value), breakable=True)}"
+    return f"${name_tex(name)} = {Typesetter().inline(model.parameters[name].value)}$"

@@ -90,13 +90,7 @@ class Plot:
             )
         if panel.level is not None:
             axes.axhline(panel.level, color="0.5", linewidth=0.6, zorder=0)
-        for x, y in panel.marks:
-            axes.plot(x, y, "o", color="black", markersize=5)
-        for x, y, above in _labelled(panel.marks):
-            offset, box = (0, 9 if above else -14), {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
-            axes.annotate(
-                f"${number(x, 4)}$", (x, y), offset, textcoords="offset points", ha="center", size=8, bbox=box
-            )
+        _mark(axes, panel)
         axes.set(xlabel=f"${name_tex(self.varied, True)}$", ylabel=self._y_label(panel, True))
         axes.set(xscale="log" if self.log else "linear", yscale="log" if panel.is_log else "linear")
         if self.categories:
@@ -133,7 +127,7 @@ class Plot:
             curves=curves,
             legend_columns=2 if any(isinstance(curve.case, str) for curve in panel.curves) else 3,
             level=None if panel.level is None else (x(xs.min()), x(xs.max()), y(panel.level)),
-            marks=[(x(a), y(b), number(a, 4), above) for a, b, above in _labelled(panel.marks)],
+            marks=[(x(a), y(b)) for a, b in panel.marks],
         )
 
 
@@ -141,9 +135,22 @@ def _every(curve: Curve) -> int:
     return max(1, (len(curve.x) - 1) // _MARKERS_ON_A_CURVE)
 
 
-def _labelled(marks: Sequence[tuple[float, float]]) -> list[tuple[float, float, bool]]:
-    """Neighbours' labels go above and below in turn."""
-    return [(x, y, k % 2 == 0) for k, (x, y) in enumerate(sorted(marks))]
+def _mark(axes: Any, panel: Panel) -> None:
+    """Labels stand in a staircase on the side that the curves leave empty, so that close marks stay legible."""
+    finite = panel.curves[0].y[np.isfinite(panel.curves[0].y)]
+    side = -1 if len(finite) and finite[-1] > finite[0] else 1
+    marks = sorted(panel.marks, key=lambda mark: -side * mark[0])
+    for k, (x, y) in enumerate(marks):
+        axes.plot(x, y, "o", color="black", markersize=4.5)
+        axes.annotate(
+            f"${number(x, 4)}$",
+            (x, y),
+            (side * 14, (14 + 11 * (k % 5)) * (-1 if panel.level is None else 1)),
+            textcoords="offset points",
+            ha="left" if side > 0 else "right",
+            size=8,
+            arrowprops={"arrowstyle": "-", "linewidth": 0.4, "color": "0.4", "relpos": (side < 0, 0.3), "shrinkA": 0},
+        )
 
 
 class _Scale:

@@ -39,10 +39,10 @@ def sampled(function: Function, grid: Any) -> Any:
         return values
 
 
-def _peak(function: Function, low: float, high: float) -> float:
+def _peak(function: Function, low: float, high: float, sign: int = 1) -> float:
     options = {"xatol": 1e-13 * max(abs(low), abs(high))}
     return float(
-        optimize.minimize_scalar(lambda x: -function(x), bounds=(low, high), method="bounded", options=options).x
+        optimize.minimize_scalar(lambda x: -sign * function(x), bounds=(low, high), method="bounded", options=options).x
     )
 
 
@@ -55,8 +55,8 @@ def _one(function: Function) -> Callable[[float], float]:
     return value
 
 
-def crossings(function: Function, grid: Any, noise: Any) -> tuple[list[float], list[tuple[float, float]]]:
-    """The points where the function passes through 0, and the stretches on which it is positive.
+def crossings(function: Function, grid: Any, noise: Any) -> tuple[list[float], list[tuple[float, float]] | None]:
+    """The points where the function passes through 0, and the stretches on which it is positive (None if it is 0).
 
     A value within `noise` of 0 has no sign. A change of sign at a pole or a jump ends a stretch but is no crossing.
     """
@@ -67,7 +67,7 @@ def crossings(function: Function, grid: Any, noise: Any) -> tuple[list[float], l
     triples = zip(signed, signed[1:], signed[2:], strict=False)
     dips = [(a, b, c) for a, b, c in triples if a[1] * b[1] > 0 < b[1] * c[1] and abs(a[1]) > abs(b[1]) <= abs(c[1])]
     for a, b, c in sorted(dips, key=lambda dip: abs(dip[1][1]))[:_MOST_EXTREMA]:
-        x = _peak(lambda x, sign=np.sign(b[1]): -sign * one(x), a[0], c[0])  # type: ignore[misc]
+        x = _peak(one, a[0], c[0], -np.sign(b[1]))
         if one(x) * b[1] < 0 and abs(one(x)) > np.interp(x, grid, noise):
             signed.append((x, one(x)))
     signed.sort()
@@ -81,7 +81,7 @@ def crossings(function: Function, grid: Any, noise: Any) -> tuple[list[float], l
             if max(beside) <= 1e-3 * min(max(abs(at_a), abs(at_b)), 1e300) + np.interp(x, grid, noise):
                 roots.append(x)
     stretches = list(pairwise([*edges, float(grid[-1])]))
-    return sorted(roots), stretches[int(signed[0][1] < 0) :: 2] if signed else []
+    return sorted(roots), stretches[int(signed[0][1] < 0) :: 2] if signed else None
 
 
 def highest(function: Function, grid: Any) -> tuple[float, float]:

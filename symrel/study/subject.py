@@ -76,7 +76,7 @@ class Subject:
         model = self._owner(name)
         try:
             if isinstance(given, str) or (np.iterable(given) and all(isinstance(x, str) for x in given)):
-                return read_axis(model, name, given)
+                return read_axis(model, name, given if isinstance(given, str) else list(given))
             name = settable(model, name)
             if name not in model.clocks:
                 return Axis(name, tuple(np.ravel(as_numbers(name, given)).tolist()))
@@ -92,7 +92,8 @@ class Subject:
             difference = first - sum(others)
         if np.any(np.isnan(difference)):
             raise ParameterError(f"{self.model.file}: {measure} is infinite in both models, so it has no difference")
-        return np.broadcast_to(difference, np.broadcast_shapes(*map(np.shape, values.values())))
+        shapes = (np.shape(value) for value in values.values() if not isinstance(value, Law))
+        return np.broadcast_to(difference, np.broadcast_shapes(*shapes))
 
     def of(self, index: int, measure: str, values: Mapping[str, Any]) -> Any:
         """The measure in one of the models. A law written in parameters must follow them, so it is set in the model."""

@@ -70,4 +70,6 @@ class Sweep(Result):
             rows = np.moveaxis(grid, along, -1).reshape(-1, len(x))
             shown = self._shown[1 - along] if second else [None]
             panels.append(Panel(name, [Curve(case, x[order], y[order]) for case, y in zip(shown, rows, strict=True)]))
-        return Plot(axis.name, second and second.name, panels, axis.log, self._subject.is_difference, axis.texts)
+        return Plot(
+            axis.name, second.name if second else None, panels, axis.log, self._subject.is_difference, axis.texts
+        )

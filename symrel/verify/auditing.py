@@ -68,7 +68,7 @@ def _disagreement(among: Sequence[Trial], claim: Claim) -> dict[str, Any] | None
         with suppress(*[ZeroDivisionError] * (trial is among[0])):
             true, printed, agree = _sides(trial, claim)
             if not agree and not (printed is None and trial is among[0]):
-                shown = None if printed is None or getattr(printed, "imag", 0) else float(printed)
+                shown = None if printed is None or printed.imag else float(printed)
                 return {"settings": dict(trial.settings), "true": float(true), "printed": shown}
     return None
 
@@ -137,9 +137,9 @@ class _Auditor:
 
     def _right(self, claim: Claim) -> str | None:
         """In the language of claims, as far as it has the words."""
-        of = (
-            self.model.measures[claim.of.id].value if getattr(claim.of, "id", None) in self.model.measures else claim.of
-        )
+        of = claim.of
+        if isinstance(of, Name) and of.id in self.model.measures:
+            of = self.model.measures[of.id].value
         try:
             if isinstance(of, Query):
                 return self._of_query(of)

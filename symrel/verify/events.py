@@ -4,6 +4,7 @@ Nothing here knows of regeneration or kernels. A clock is a remaining time that 
 for keeping its age is written out afresh, so that a mistake in the derivation cannot hide here too.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,9 @@ from symrel.model.records import Model
 from symrel.model.values import NoValue, defaults, number, numeric_law
 
 _TIE = 1e-12
+
+# Is told of each batch of events
+Advance = Callable[[int], Any]
 
 
 class Machine:
@@ -132,7 +136,7 @@ class Window:
     most_steps: int
 
 
-def run_window(window: Window) -> tuple[Runs, Any, int]:
+def run_window(window: Window, advance: Advance = int) -> tuple[Runs, Any, int]:
     """The runs at the end, their totals (or None if the steps ran out first), and the number of events."""
     runs = window.runs
     size = len(runs.state)
@@ -147,6 +151,7 @@ def run_window(window: Window) -> tuple[Runs, Any, int]:
             passed, moved, taken = active.step(left)
             gathered += window.per_time[before] * passed[:, None]
             events, left = events + len(moved), left - passed
+            advance(len(moved))
             if len(moved) < len(who):
                 totals[who], ended.state[who], ended.remaining[:, who] = gathered, active.state, active.remaining
                 who, left, gathered = who[moved], left[moved], gathered[moved]
@@ -164,7 +169,7 @@ class Passage:
     most_steps: int
 
 
-def run_passage(passage: Passage) -> tuple[Any, Any, int]:
+def run_passage(passage: Passage, advance: Advance = int) -> tuple[Any, Any, int]:
     """The times until a stopping state and the states stopped in, or None for both; and the number of events."""
     runs = passage.runs
     clock, events = np.zeros(len(runs.state)), 0
@@ -178,4 +183,5 @@ def run_passage(passage: Passage) -> tuple[Any, Any, int]:
             if not len(who):
                 return times, last, events
             clock, events = clock + runs.step(np.inf)[0], events + len(who)
+            advance(len(who))
     return None, None, events

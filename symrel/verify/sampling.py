@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csgraph, csr_matrix
 
 from symrel.model.records import Model, Query
-from symrel.progress import map_over, progress
-from symrel.verify.events import Machine, Passage, Runs, Window, run_passage, run_window
+from symrel.progress import map_over
+from symrel.verify.events import Advance, Machine, Passage, Runs, Window, run_passage, run_window
 
 GROUPS = 100
 # The work is always cut into this many streams, so a result does not depend on the number of jobs.
@@ -23,19 +24,21 @@ Sample = Any
 
 
 class Sampler:
-    def __init__(self, model: Model, seed: int, effort: float, executor: Executor | None) -> None:
+    def __init__(self, model: Model, seed: int, effort: float, executor: Executor | None, advance: Advance) -> None:
         self.model, self.machine, self.executor, self.effort = model, Machine(model), executor, effort
         self._seeds = np.random.SeedSequence(seed)
         self._budget = _EVENTS * effort
-        self.bar = progress(None, "events")
+        self._advance = advance
 
     def _streams(self, start: str, size: float) -> list[Runs]:
         each = max(1, round(size / GROUPS)) * GROUPS // _STREAMS
         return [Runs.start(self.machine, seed, start, each) for seed in self._seeds.spawn(_STREAMS)]
 
     def _run(self, function: Any, tasks: list[Any]) -> tuple[Sequence[Any], Sequence[Any], int]:
-        first, second, events = zip(*map_over(function, tasks, self.executor), strict=True)
-        self.bar.update(sum(events))
+        # Work in this process reports each step; work elsewhere, only when it is done.
+        reporting = function if self.executor else partial(function, advance=self._advance)
+        first, second, events = zip(*map_over(reporting, tasks, self.executor), strict=True)
+        self._advance(sum(events) if self.executor else 0)
         return first, second, sum(events)
 
     def _tagged(self, tag: str) -> Any:
@@ -61,9 +64,9 @@ class Sampler:
     def first_passage(self, tag: str, start: str | None) -> Sample:
         tagged = self._tagged(tag)
         stops = tagged | ~self._reached(self._graph().T, np.flatnonzero(tagged))
-        size, steps = GROUPS, int(self._budget / 1000) + 100
-        pilot = Runs.start(self.machine, self._seeds.spawn(1)[0], start or self.model.initial, size)
-        _, last, events = run_passage(Passage(pilot, stops, steps))
+        size, steps = float(GROUPS), int(self._budget / 1000) + 100
+        pilot = Runs.start(self.machine, self._seeds.spawn(1)[0], start or self.model.initial, GROUPS)
+        _, last, events = run_passage(Passage(pilot, stops, steps), self._advance)
         if last is None:
             return f"entering {tag} is too rare to estimate: a run can take over {steps:,} events"
         size = min(20_000 * self.effort, self._budget * size / max(events, 1))

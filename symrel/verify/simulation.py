@@ -13,6 +13,7 @@ from symrel.errors import ParameterError
 from symrel.model.expression import Name, evaluate
 from symrel.model.records import FIRST_PASSAGE, LONG_RUN, Model, Query
 from symrel.model.values import NoValue, defaults, number
+from symrel.progress import meter
 from symrel.verify.sampling import GROUPS, Sample, Sampler
 
 _STUDENT = 1.9842  # the 97.5% point of Student's t with GROUPS - 1 degrees of freedom
@@ -40,7 +41,8 @@ def simulate(
     if not (isinstance(seed, int) and seed >= 0 and 0.001 <= effort <= 1000):
         raise ParameterError("the seed must be a whole number from 0, and the effort between 0.001 and 1000")
     values = defaults(model)
-    samples = _samples(Sampler(model, seed, effort, executor), model.queries(), values)
+    with meter("events") as advance:
+        samples = _samples(Sampler(model, seed, effort, executor, advance), model.queries(), values)
     known: dict[str, Any] = {name: np.float64(value) for name, value in values.items()}
 
     def leaf(node: Any) -> Any:
@@ -63,19 +65,18 @@ def _samples(sampler: Sampler, queries: list[Query], values: dict[str, Any]) -> 
         key = (query.label, query.start) if query.kind in FIRST_PASSAGE else (query.time,)
         together.setdefault(key, []).append(query)
     samples: dict[Query, Sample] = {}
-    with sampler.bar:
-        for group in together.values():
-            first = group[0]
-            if first.kind in LONG_RUN:
-                found = sampler.long_run(group)
-            elif first.time is None:
-                found = [sampler.first_passage(first.label, first.start)] * len(group)
-            else:
-                try:
-                    found = sampler.over_time(group, float(number(first.time, values)))
-                except NoValue:
-                    found = ["its time has no value"] * len(group)
-            samples.update(zip(group, found, strict=True))
+    for group in together.values():
+        first = group[0]
+        if first.kind in LONG_RUN:
+            found = sampler.long_run(group)
+        elif first.time is None:
+            found = [sampler.first_passage(first.label, first.start)] * len(group)
+        else:
+            try:
+                found = sampler.over_time(group, float(number(first.time, values)))
+            except NoValue:
+                found = ["its time has no value"] * len(group)
+        samples.update(zip(group, found, strict=True))
     return samples
 
 

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache, cached_property
+from itertools import pairwise
 from typing import Any
 
 from symrel.errors import ModelError, UnsupportedError
@@ -167,6 +168,6 @@ def _made_up_law(draw: random.Random, digits: int) -> Law:
     scale = 10**digits
     parts = 2 if digits == 2 else 4
     cuts = [0, *sorted(draw.sample(range(1, scale), parts - 1)), scale]
-    weights = tuple(Constant(Fraction(b - a, scale)) for a, b in zip(cuts, cuts[1:], strict=False))
+    weights = tuple(Constant(Fraction(b - a, scale)) for a, b in pairwise(cuts))
     rates = (Constant(Fraction(draw.randrange(scale // 10, scale), scale) * 4**k) for k in range(parts))
     return Mixture.unchecked(weights, tuple(map(Exponential.unchecked, rates)))

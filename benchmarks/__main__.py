@@ -1,0 +1,12 @@
+"""`python -m benchmarks [symbolic] [arrays] [commands]` prints the tables of docs/performance.md."""
+
+import os
+import platform
+import sys
+from importlib import import_module
+
+if __name__ == "__main__":
+    print(f"Python {platform.python_version()} on {platform.system()} {platform.machine()}, {os.cpu_count()} cores")
+    for part in sys.argv[1:] or ["commands", "arrays", "symbolic"]:
+        print()
+        import_module(f"benchmarks.{part}").report()

@@ -1,0 +1,62 @@
+import json
+import os
+from dataclasses import dataclass
+
+import pytest
+
+from symrel.cli.main import main
+from tests.helpers import close
+
+
+@dataclass
+class Done:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def run(capsys):
+    """Run a command in this process. An uncaught exception fails the test, as a traceback should."""
+
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return Done(status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("SYMREL_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"no test may skip in this run: {report.longrepr}"
+    return report
+
+
+def pytest_addoption(parser):
+    parser.addoption("--errors", action="store_true", help="print the largest relative error in each test")
+
+
+@pytest.fixture(autouse=True)
+def _note_errors(record_property):
+    close.seen.clear()
+    yield
+    record_property("error", max(close.seen, default=0))
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if config.getoption("errors"):
+        worst = {}
+        for report in terminalreporter.stats.get("", []):
+            name = report.nodeid.partition("[")[0]
+            worst[name] = max(worst.get(name, 0), dict(report.user_properties).get("error", 0))
+        for name in sorted(filter(worst.get, worst)):
+            terminalreporter.write_line(f"{worst[name]:.0e}  {name}")

@@ -1,0 +1,102 @@
+"""What several test modules need."""
+
+import re
+import shutil
+import subprocess
+from functools import cache
+from pathlib import Path
+from types import SimpleNamespace
+from typing import ClassVar
+
+import pytest
+import sympy
+import yaml
+
+import symrel
+from symrel.kernel.forms import Forms
+from symrel.kernel.particular_laws import put_laws
+from symrel.model.values import defaults
+from symrel.notation.names import Notation
+from symrel.render.python import python_module
+from symrel.solve.particular import symbolic_laws
+
+ROOT = Path(__file__).parents[1]
+PAPERS = ["standby_instruction", "software_redundancy", "demand_inspection", "bts_basic", "bts_catastrophic"]
+
+needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+
+
+def path_of(name):
+    return next(path for folder in ("models", "tests/models") if (path := ROOT / folder / f"{name}.yaml").exists())
+
+
+@cache
+def model(name):
+    return symrel.load(path_of(name))
+
+
+def variant(name, **sections):
+    """A stored model with whole sections replaced, and no studies."""
+    data = yaml.load(path_of(name).read_text(encoding="utf-8"), yaml.BaseLoader)
+    return symrel.Model.from_dict({**data, "studies": [], **sections}, name)
+
+
+def from_text(text):
+    return symrel.Model.from_dict(yaml.load(text, yaml.BaseLoader))
+
+
+@cache
+def functions(of):
+    """The generated module of a model, or of a stored model's name."""
+    namespace = {}
+    exec(python_module(model(of) if isinstance(of, str) else of), namespace)
+    return SimpleNamespace(**namespace)
+
+
+class close:
+    """Equal within a relative tolerance. It also notes the errors that it sees, for `pytest --errors`."""
+
+    seen: ClassVar[list[float]] = []
+
+    def __init__(self, expected, rel=1e-12):
+        self.expected, self.approx = expected, pytest.approx(expected, rel=rel, abs=0)
+
+    def __eq__(self, found):
+        if found != self.approx:
+            return False
+        keys = list(found) if isinstance(found, dict) else range(len(found)) if isinstance(found, list) else None
+        pairs = [(found, self.expected)] if keys is None else [(found[key], self.expected[key]) for key in keys]
+        self.seen.extend(float(abs(a / b - 1)) for a, b in pairs if a != b)
+        return True
+
+    def __repr__(self):
+        return repr(self.approx)
+
+
+def with_laws(expr, of):
+    forms = Forms(of, Notation(of))
+    return forms.untied(put_laws(sympy.sympify(expr), symbolic_laws(forms)))
+
+
+def as_number(expr, of, **more):
+    """A SymPy form at the model's laws and defaults."""
+    values = {sympy.Symbol(name): sympy.Float(str(value), 60) for name, value in (defaults(of) | more).items()}
+    return float(sympy.re(with_laws(expr, of).xreplace(values).evalf(30)))
+
+
+def first_form(measure):
+    """N/D with every symbol replaced by its definition."""
+    known = {}
+    for symbol, value in measure.definitions.items():
+        known[symbol] = value.xreplace(known)
+    return measure.numerator.xreplace(known) / measure.denominator.xreplace(known)
+
+
+def compile_tex(path):
+    """The log of a run of pdflatex that had no error, no overfull box and no repeated label."""
+    command = ["pdflatex", "-interaction=nonstopmode", "-no-shell-escape", path.name]
+    done = subprocess.run(command, cwd=path.parent, capture_output=True, timeout=240)
+    log = path.with_suffix(".log").read_text(encoding="latin-1")
+    faults = re.findall(r"^(?:!|Overfull|Missing character|.*multiply.defined|.*Float too large).*\n.*", log, re.M)
+    assert (done.returncode, faults) == (0, [])
+    return log

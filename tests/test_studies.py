@@ -1,0 +1,228 @@
+import csv
+import math
+
+import mpmath
+import pytest
+import sympy
+
+import symrel
+from symrel import laws
+from symrel.drawing.layout import lay_out
+from tests.helpers import PAPERS, close, compile_tex, from_text, functions, model, needs_tex, path_of, variant
+
+mp = mpmath.MPContext()
+mp.dps = 50
+STANDBY = path_of("cold_standby")
+MODEL_II, MODEL_I = path_of("bts_catastrophic"), path_of("bts_basic")
+
+
+def table(done):
+    return list(csv.DictReader(done.out.splitlines()))
+
+
+def with_measure(text):
+    return variant("cold_standby", parameters={"lambda": 0.01, "mu": 0.5, "x": 1}, measures={"M": text})
+
+
+def basic_profit(lambda1=0.002, eta=0.05):
+    """Model I by the renewal-reward theorem, from one stay in state 0."""
+    lambda1, lambda2, number = mp.mpf(lambda1), mp.mpf("0.006"), mp.mpf
+    major, minor = (
+        number("0.6") / number("0.4") + number("0.4") / number("0.9"),
+        number("0.55") / number("0.7") + number("0.45") / number("1.4"),
+    )
+    inspection, repair = lambda1 / 3 + lambda2 / 4, lambda1 * major + lambda2 * minor
+    congestion = eta / number("1.2")
+    revenue = 900 + 500 * lambda2 * (number(1) / 4 + minor) + 300 * congestion - 100 * inspection - 250 * repair
+    return revenue / (1 + inspection + repair + congestion) - 600
+
+
+def test_sweep_over_a_range_and_a_list(run):
+    rows = table(run("sweep", STANDBY, "--vary", "λ=0.01:0.1:10", "--vary", "mu=0.5,1"))
+    assert list(rows[0]) == ["lambda", "mu", "MTSF", "A", "U", "B", "V", "F"]
+    assert [(row["lambda"], row["mu"]) for row in rows[3:6]] == [("0.02", "1.0"), ("0.03", "0.5"), ("0.03", "1.0")]
+    for row in rows:
+        assert float(row["MTSF"]) == close((2 * float(row["lambda"]) + float(row["mu"])) / float(row["lambda"]) ** 2)
+
+
+def test_sweep_over_laws_logarithms_and_time(run):
+    rows = table(run("sweep", STANDBY, "--vary", "g=exponential(mu),erlang(2, 2*mu)", "--vary", "mu=0.1:10:3:log"))
+    assert (rows[5]["g"], rows[4]["mu"]) == ("erlang(2, 2*mu)", "1.0")
+    assert float(rows[5]["U"]) == close(functions("cold_standby").U(g=laws.erlang(2, 20)))
+    found = symrel.sweep(model("over_time"), {"t": [0.5, 10], "g": [laws.erlang(3, 2)]}, "R")
+    assert found.columns["R"].tolist() == close([0.9953677179031272, 0.6837026132863567])
+
+
+@pytest.mark.parametrize(
+    ("suffix", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml"), ("csv", b"lambda")]
+)
+def test_outputs_can_be_written_again_but_not_over_a_users_file(run, tmp_path, suffix, start):
+    path = tmp_path / f"out.{suffix}"
+    command = "sweep", STANDBY, "--vary", "lambda=0.01:0.1:3", "--measure", "U", "-o", path
+    assert [run(*command).status for _ in range(2)] == [0, 0]
+    assert path.read_bytes().startswith(start)
+    path.write_text("mine")
+    assert (run(*command).status, path.read_text()) == (2, "mine")
+
+
+@needs_tex
+def test_tables_and_the_diagram_compile(run, tmp_path):
+    run("sweep", path_of("software_redundancy"), "--vary", "lambda1=0.01:0.1:40", "-o", tmp_path / "a.tex")
+    run("cutoff", MODEL_I, "--measure", "P", "--vary", "lambda1=0:1", "--vary", "eta=0.1,9", "-o", tmp_path / "b.tex")
+    run("diagram", MODEL_II, "-o", tmp_path / "c.tex")
+    body = "\n\n".join(f"\\begin{{center}}\\input{{{name}}}\\end{{center}}" for name in "abc")
+    text = f"\\documentclass{{article}}\\usepackage{{booktabs,tikz}}\\begin{{document}}{body}\\end{{document}}"
+    (tmp_path / "main.tex").write_text(text)
+    assert "Output written" in compile_tex(tmp_path / "main.tex")
+
+
+def test_cutoffs_against_high_precision(run):
+    done = run("cutoff", MODEL_I, "--measure", "P", "--vary", "lambda1=0.001:5", "--vary", "eta=0.05,0.2,9", "--json")
+    for row in done.json["rows"][:2]:
+        truth = float(mp.findroot(lambda x, eta=row["case"]: basic_profit(x, mp.mpf(str(eta))), 0.1))
+        assert row["cutoffs"] == [close(truth)]
+        assert row["above"] == [[0.001, row["cutoffs"][0]]]
+    assert done.json["rows"][2]["cutoffs"] == []
+    said = run("cutoff", MODEL_I, "--measure", "P", "--vary", "lambda1=0.001:0.01")
+    assert (said.status, "does not cross 0" in said.out, "  profitable for" in said.out) == (0, True, True)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("(x - 1)*(x - 2)*(x - 3)", [1, 2, 3]),
+        ("(x - 2.1234)*(x - 2.1235)", [2.1234, 2.1235]),
+        ("(x - 1e-6)*(x - 3e-6)", [1e-6, 3e-6]),
+        ("(x - 3)/(x - 1.2345)", [3]),
+        ("(x - 3)/(x - 5)", [3]),
+        ("(x - 1.2345)^2", []),
+        ("x - 5", [5]),
+        ("0*x", []),
+    ],
+)
+def test_every_crossing_and_no_pole(text, expected):
+    assert symrel.cutoff(with_measure(text), "M", {"x": "0:5"}).cutoffs == close(expected, 1e-10)
+
+
+def test_a_linear_cutoff_has_a_formula():
+    found = symrel.cutoff(model("standby_instruction"), "P", {"C0": "0:100"}, level=5)
+    c1, c2, c3, a, br, bi, v = sympy.symbols("C1 C2 C3 A0 Br Bi V0")
+    assert sympy.simplify(found.formula - (5 + c1 * br + c2 * bi + c3 * v) / a) == 0
+    assert found.cutoffs == [
+        close((5 + 11.421109399137536 + 1.2347145296364904 + 0.6173572648182452) / 0.9877716237091922)
+    ]
+    assert symrel.cutoff(model("standby_instruction"), "P", {"lambda": "0.1:9"}).formula is None
+
+
+def test_the_best_replacement_age():
+    replacement = from_text("""
+        parameters: {tau: 1}
+        clocks: {life: "weibull(2, 1)", h: deterministic(tau)}
+        states: {0: [up]}
+        transitions: [{from: 0, to: 0, clock: life, restart: h, count: broke},
+                      {from: 0, to: 0, clock: h, restart: life, count: planned}]
+        measures: {Cost: 10*frequency(broke) + frequency(planned)}""")
+
+    def cost(tau):
+        return (10 - 9 * mp.exp(-(tau**2))) / (mp.sqrt(mp.pi) / 2 * mp.erf(tau))
+
+    truth = mp.findroot(lambda tau: mp.diff(cost, tau), 0.3)
+    (best,) = symrel.optimum(replacement, "Cost", {"tau": "0.01:5"}, minimum=True).rows
+    assert (best.at, best.value, best.is_at_end) == (close(float(truth), 1e-6), close(float(cost(truth))), False)
+    assert symrel.optimum(replacement, "Cost", {"tau": "0.01:5"}).rows[0].is_at_end
+
+
+def test_compare(run):
+    assert run("compare", MODEL_II, MODEL_I, "--json").json["P"] == close(265.0545136492982 - 266.6085811065111, 1e-10)
+    search = (
+        "compare",
+        MODEL_II,
+        MODEL_I,
+        "--measure",
+        "P",
+        "--set",
+        "lambda1=0.02",
+        "--set",
+        "beta_cf=5",
+        "--set",
+        "beta_h3=0.6",
+        "--vary",
+    )
+    (cutoff,) = run(*search, "lambda3=0.001:1", "--json").json["cutoffs"]
+    assert functions("bts_catastrophic").P(lambda1=0.02, beta_cf=5, beta_h3=0.6, lambda3=cutoff) == close(
+        float(basic_profit("0.02"))
+    )
+    assert "bts_catastrophic is better for lambda3 from 0.001" in run(*search, "lambda3=0.001:1").out
+    assert len(table(run(*search, "lambda3=0.001:1:5"))) == 5
+    same = symrel.compare(model("cold_standby"), model("cold_standby").with_values(g="weibull(1, 2)"))
+    assert same.cutoff("A", {"lambda": "0.01:1"}).cutoffs == []
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_sensitivity_against_symbolic_derivatives(name, run):
+    found, of = run("sensitivity", path_of(name), "--json").json, model(name)
+    values = {sympy.Symbol(n): sympy.Rational(of.parameters[n].value.value) for n in of.free}
+    for measure in list(of.measures)[:2]:
+        expr = symrel.derive(of)[measure].particular().as_expr()
+        assert found[measure] == close({x.name: float(expr.diff(x).xreplace(values)) for x in values})
+
+
+def test_sensitivity_reaches_laws_tiny_effects_and_the_ends_of_ranges():
+    def unavailability(rate, value):
+        return 1 - 1 / (mp.exp(-rate * value) + rate * value)
+
+    found = symrel.sensitivity(model("cold_standby").with_values(lambda_=1e-12, g="deterministic(2)"))
+    with mp.workdps(90):
+        truth = float(mp.diff(lambda value: unavailability(mp.mpf("1e-12"), value), 2))
+    assert (found["U"]["g.value"].derivative, found["A"]["g.value"].derivative) == (close(truth), close(-truth))
+    assert found["U"]["lambda"].elasticity == close(2, 1e-9)
+    assert list(found["MTSF"]) == ["lambda", "g.value", "mu"]
+    edge = symrel.sensitivity(model("standby_instruction").with_values(p=1))["V0"]["p"].derivative
+    assert edge == close(-functions("standby_instruction").V0(p=1 - 1e-9) / 1e-9, 1e-6)
+    assert symrel.sensitivity(model("two_crews"))["U"]["g1.shape"].derivative is None
+
+
+def test_sensitivity_over_time():
+    one = variant("over_time", measures={"R": "reliability(repair, t)"})
+    assert symrel.sensitivity(one)["R"]["t"].derivative == close(-0.2 * math.exp(-2))
+    inverted = symrel.sensitivity(
+        variant("over_time", clocks={"g": "weibull(1, 2)"}, measures={"R": "reliability(failed, t)"})
+    )
+    exact = symrel.sensitivity(
+        variant("over_time", clocks={"g": "exponential(0.5)"}, measures={"R": "reliability(failed, t)"})
+    )
+    assert not inverted["R"]["lambda"].is_exact
+    assert inverted["R"]["lambda"].derivative == close(exact["R"]["lambda"].derivative, 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "word"),
+    [
+        ("sweep --vary lamda=1:2:3", "lambda"),
+        ("sweep --vary lambda=2:1:3", "must rise"),
+        ("sweep --vary lambda=0:1:0.1", "number of points"),
+        ("sweep --vary lambda=0:1:5:log", "above 0"),
+        ("sweep --vary lambda=0,01:0,1:5", "decimal points"),
+        ("sweep --vary lambda=-1:1:3", "negative"),
+        ("sweep --vary lambda", "NAME=VALUE"),
+        ("sweep --vary q=0:1:3", "tied"),
+        ("sweep --vary p=0:1:2000 --vary gamma=1:2:2000", "limit"),
+        ("sweep --vary p=0:1:3 -o out.xls", ".csv"),
+        ("sweep", "--vary"),
+        ("cutoff --measure Q --vary p=0:1", "no measure"),
+        ("cutoff --measure P --vary p=0,1", "range"),
+        ("cutoff --measure P --vary p=0:2", "probability"),
+        ("cutoff --measure P --vary p=0:1 --level x", "unknown name"),
+    ],
+)
+def test_bad_requests(run, arguments, word):
+    command, *rest = arguments.split()
+    done = run(command, path_of("standby_instruction"), *rest)
+    assert (done.status, word in done.err) == (2, True), done.err
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_diagrams_fit_a_page_legibly(name):
+    layout = lay_out(model(name))
+    assert layout.scale * 9 >= 7  # points of type
+    assert {node.state for node in layout.nodes if node.kind == "failed"} == model(name).chain.tagged("failed")
