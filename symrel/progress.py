@@ -13,24 +13,30 @@ Item = TypeVar("Item")
 @contextmanager
 def meter(unit: str, total: int | None = None) -> Iterator[Callable[[int], Any]]:
     """Gives the function that adds to the count. The time keeps ticking even while the count stands still."""
-    from tqdm import tqdm
+    pause = 0.5 if sys.stderr.isatty() else 3  # a log needs fewer lines than a screen
+    done, count = threading.Event(), 0
 
-    pause = 0.5 if sys.stderr.isatty() else 4  # a log needs fewer lines than a screen
-    options = {"delay": 2 * pause, "mininterval": pause, "miniters": 0, "leave": False, "unit_scale": total is None}
-    done = threading.Event()
-    with tqdm(total=total, unit=f" {unit}", **options) as bar:
+    def advance(by: int) -> None:
+        nonlocal count
+        count += by
 
-        def tick() -> None:
-            while not done.wait(pause):
-                bar.update(0)
+    # Only this thread touches the bar, so Ctrl-C cannot strike while the bar's lock is held.
+    def show() -> None:
+        if not done.wait(2 * pause):
+            from tqdm import tqdm
 
-        ticker = threading.Thread(target=tick, daemon=True)
-        ticker.start()
-        try:
-            yield bar.update
-        finally:
-            done.set()
-            ticker.join()
+            with tqdm(total=total, initial=count, unit=f" {unit}", leave=False, unit_scale=total is None) as bar:
+                while not done.wait(pause):
+                    bar.n = count
+                    bar.refresh()
+
+    thread = threading.Thread(target=show, daemon=True)
+    thread.start()
+    try:
+        yield advance
+    finally:
+        done.set()
+        thread.join(1)
 
 
 def progress(items: Collection[Item], unit: str) -> Iterator[Item]:
