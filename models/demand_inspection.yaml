@@ -61,7 +61,9 @@ measures:
 
 # The paper plots these against a failure rate and a repair rate. The parameter values are ours.
 studies:
-  - plot: [MTSF, A0, P]
+  - plot: MTSF
+    vary: {lambda: "0.01:0.1"}
+  - plot: [A0, P]
     vary: {lambda: "0.01:0.1", gamma1: [0.3, 0.6, 1.2]}
   - plot: [MTSF, A0, P]
     vary: {gamma1: "0.2:2", lambda: [0.02, 0.04, 0.08]}

@@ -71,6 +71,8 @@ def test_encodings(evaluate, encoding, ending):
     [
         ("\n  ", "\n\t"),
         (": ", ":\t"),
+        ("{from: 2, to: 1, clock: g}", "from: 2\n    to: 1\n    clock: g", "  ", "\t"),
+        ("title", "```yaml\ntitle", "A: fraction(up)\n", "A: fraction(up)\n```\n"),
         (" ", "\u00a0"),
         ("mu", "m\u200bu"),
         ('"Standby: 1"', "“Standby: 1”", "[up]", "[‘up’]"),

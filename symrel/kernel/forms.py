@@ -21,8 +21,10 @@ from symrel.notation.names import Notation, name_tex
 
 
 class Forms:
-    def __init__(self, model: Model, notation: Notation) -> None:
-        self.model, self.notation = model, notation
+    def __init__(self, model: Model, notation: Notation, abbreviate: bool = False) -> None:
+        """With `abbreviate`, a long sum of rates gets a symbol, as it would in a paper."""
+        self.model, self.notation, self._abbreviate = model, notation, abbreviate
+        self.abbreviations: dict[Any, Any] = {}
         self.time = Typeset("[t]", notation.time)
         self.matrices: dict[tuple[Any, ...], tuple[int, Epoch]] = {}
         self._fingerprint = at_random(model)
@@ -42,8 +44,8 @@ class Forms:
         return sympy.Integer(expr) if isinstance(expr, int) else evaluate(expr, SYMPY, leaf)
 
     def untied(self, expr: Any) -> Any:
-        """An expression, of the model's or of SymPy's, with tied parameters written out."""
-        expr = self.expression(expr) if isinstance(expr, Expr | int) else expr
+        """An expression, of the model's or of SymPy's, with tied parameters and abbreviations written out."""
+        expr = self.expression(expr) if isinstance(expr, Expr | int) else expr.xreplace(self.abbreviations)
         tied = [symbol for symbol in expr.free_symbols if symbol.name in self.model.tied]
         return expr.xreplace({symbol: self._untied_name(symbol.name) for symbol in tied})
 
@@ -57,6 +59,10 @@ class Forms:
         form = self.expression(expr)
         if (untied := self.untied(form)) != form and sympy.count_ops(untied) < 50:
             form = min(form, sympy.expand(untied), key=sympy.count_ops)
+        if self._abbreviate and len(sympy.Add.make_args(form)) > 2:
+            index = len(self.abbreviations) + 1
+            symbol = Typeset(f"Lambda[{index}]", f"{self.notation.letter('Lambda')}_{{{index}}}")
+            self.abbreviations[symbol], form = form, symbol
         self._rates.append((fingerprint, form))
         return form
 
@@ -131,7 +137,13 @@ class Forms:
         for state in states:
             for key, c in self._occupancy(epoch)[state].items():
                 accumulate(terms, key, c)
-        return terms
+        return {key: self._tidied(c) for key, c in terms.items()} if 1 < len(states) <= 5 else terms
+
+    def _tidied(self, c: Any) -> Any:
+        if not c.is_Add or sympy.count_ops(c) > 60:
+            return c
+        factored = sympy.factor(c.xreplace(self.abbreviations))
+        return min(c, factored.xreplace({form: k for k, form in self.abbreviations.items()}), key=sympy.count_ops)
 
     def _integral(self, epoch: Epoch, clock: str | None, states: tuple[str, ...], s: Any, moment: int) -> Any:
         """Of t^moment exp(-s t) P(in `states` at t), against `clock` running out first, or while none has."""

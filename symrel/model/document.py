@@ -3,6 +3,7 @@
 import numbers
 import re
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
@@ -70,7 +71,11 @@ class Node:
 def read_document(path: Path, problems: Problems) -> Node:
     text = read_text(path, problems)
     try:
-        return _compose(text, problems.file)
+        # Editors differ on the width of a tab, and with the wrong one a list of entries does not parse.
+        for tab in (4, 2) if "\t" in text else ():
+            with suppress(yaml.YAMLError):
+                return _compose(text.expandtabs(tab), problems.file)
+        return _compose(text.expandtabs(8), problems.file)
     except yaml.MarkedYAMLError as error:
         unclosed = error.context_mark and re.search("flow|quoted|simple key", error.context or "")
         mark = error.context_mark if unclosed else error.problem_mark

@@ -1,7 +1,7 @@
 """Expressions as TeX, and displays of them that break to fit the line. They need amsmath and no macro."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -89,18 +89,16 @@ class Typesetter:
                     pieces += _after(f" {sign} " if sign else " ", self._within(part, room, inner, *bracketed), where)
                 return pieces
             case Mul((first, *others)):
-                pieces = self._within(first, room, inner, Add)
+                pieces = self._factor(first, room, inner, Add)
                 for factor in others:
-                    more = self._within(factor, room, inner, Add, Neg)
+                    more = self._factor(factor, room, inner, Add, Neg)
                     gap = _gap(pieces[-1].text, more[0].text)
                     pieces += _after(gap, more, inner + 2, "" if "cdot" in gap else r"\times")
                 return pieces
             case Neg(operand):
                 return _after("-", self._within(operand, room, depth, Add, Neg), None)
             case Div(top, bottom) if room < _ANY_WIDTH:
-                # Too wide to stack. Within a product it is bracketed, lest what follows seem to be divided too.
-                if depth:
-                    return [replace(p, depth=p.depth and p.depth + depth) for p in self._bracketed(expr, room, 0)]
+                # Too wide to stack.
                 below = self._within(bottom, room, inner, Add, Neg, Mul, Div)
                 return self._within(top, room, inner, Add) + _after(r" \Big/ ", below, inner)
             case Div(top, bottom):
@@ -138,6 +136,11 @@ class Typesetter:
     def _base(self, base: Expr, room: float, depth: int) -> list[_Piece]:
         plain = isinstance(base, Applied) or (not base.children and "^" not in self._atom(base))
         return self._pieces(base, room, depth) if plain else self._bracketed(base, room, depth)
+
+    def _factor(self, expr: Expr, room: float, depth: int, *bracketed: type) -> list[_Piece]:
+        """A fraction written with a slash needs brackets, lest the next factor seem to be in its denominator."""
+        is_slashed = isinstance(expr, Div) and len(self._pieces(expr, room, depth)) > 1
+        return self._within(expr, room, depth, *bracketed, *[Div] * is_slashed)
 
     def _within(self, expr: Expr, room: float, depth: int, *bracketed: type) -> list[_Piece]:
         is_integral = isinstance(expr, Joined) and not expr.sign and Mul in bracketed
@@ -180,7 +183,8 @@ class Typesetter:
         for k, (left, right) in enumerate(equations):
             first, *others = self.lines(right, LINE - lefts)
             onward = [f"&{line}" if left and line.startswith("=") else rf"&\quad {{}} {line}" for line in others]
-            joint = (r" \notag" if tags else "") + " \\\\\n  "
+            # The star keeps an equation of a few lines on one page.
+            joint = (r" \notag" if tags else "") + " \\\\" + "*" * (len(others) < 8) + "\n  "
             cells.append(
                 joint.join([f"{left} &= {first}" if left else f"&{first}", *onward]) + "".join(tags[k : k + 1])
             )

@@ -17,6 +17,7 @@ _FIRST_CHOICES = {
     "x": ("x", "y", "z", r"\mathsf{x}"),
     "v": ("v", r"\mathsf{v}"),
     "w": ("w", "omega", r"\mathsf{w}"),
+    "Lambda": ("Lambda", "Theta", "Omega", r"\mathsf{R}"),
     "T": ("T", r"\mathcal{T}"),
     "N": ("N", r"\mathcal{N}"),
     "D": ("D", r"\mathcal{D}"),
@@ -57,7 +58,7 @@ class Notation:
 
         def clashes(subscript: str) -> bool:
             pair = any(subscript[:k] in states and subscript[k:] in states for k in range(1, len(subscript)))
-            if role in ("N", "D", "x"):
+            if role in ("N", "D", "x", "Lambda"):
                 return subscript.isdigit()
             return pair if role == "p" else subscript in states or (role == "m" and pair)
 

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from symrel.model.spelling import GREEK
 
@@ -64,6 +64,13 @@ def digits_to_show(values: Iterable[float]) -> int:
     spread = (max(finite) - min(finite)) / max(map(abs, finite))
     gaps = [gap for gap in (spread, *(abs(1 - value) for value in finite)) if gap > 1e-14]
     return min(15, max(6, 3 - math.floor(math.log10(min(gaps, default=1)))))
+
+
+def in_columns(values: Sequence[float], last_place: int) -> list[str]:
+    """Numbers that stand together, all to the same decimal place, unless that takes too many zeros."""
+    if -9 <= last_place <= 2 and all(abs(value) < 1e7 for value in values):
+        return [f"{round(value, -last_place) + 0.0:.{max(0, -last_place)}f}" for value in values]
+    return [number(value, digits_to_show(values)) for value in values]
 
 
 def number(value: float, digits: int = 6) -> str:

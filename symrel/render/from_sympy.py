@@ -54,7 +54,7 @@ class FromSympy:
         for factor in rest.as_ordered_factors():
             # -(g - 1) reads better as 1 - g, and a(-b - c) as -a(b + c).
             signs = [term.could_extract_minus_sign() for term in factor.args] if factor.is_Add else [False]
-            if all(signs) or (number < 0 and 2 * sum(signs) >= len(signs) and -1 in factor.args):
+            if all(signs) or (number < 0 and 2 * sum(signs) >= len(signs) and 1 not in factor.args):
                 factor, number = -factor, -number
             is_below = factor.is_Pow and factor.exp.could_extract_minus_sign()
             (below if is_below else above).append(factor.base**-factor.exp if is_below else factor)

@@ -15,7 +15,7 @@ from symrel.solve.solution import Solution
 
 
 def latex_fragment(model: Model) -> str:
-    page = Sheet(Solution(model))
+    page = Sheet(Solution(model, abbreviate=True))
     formulas, notation = page.solution.formulas, page.notation
     is_small = len(model.chain.tags) <= sheet.MAX_STATES
     queries = model.queries()

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from symrel.graph.epochs import Epoch
+from symrel.kernel.occupancy import is_explicit
 from symrel.kernel.quantities import Kernel, Quantity
 from symrel.kernel.symbols import S
 from symrel.model.expression import ONE, ZERO, Expr, Mul, add_all
@@ -71,10 +72,15 @@ class KernelDisplays:
             "has_via": any(q.via and q.letter == "p" for q in self.quantities),
             "has_stays": any(q.via and q.letter == "mu" for q in self.quantities),
             "has_counts": bool(self._of("n")),
-            "has_gaps": any(len(q.epoch.states) > 2 for q in self.quantities),
+            "has_gaps": any(_rates_differ(q.epoch) for q in self.quantities),
             "variants": [(index, kernel.absorbing) for index, kernel in self.variants.items()],
             "matrices": [self._matrix(*entry) for entry in solution.forms.matrices.values()],
+            # Last, since working out the others is what finds them.
+            "abbreviations": listing(list(solution.forms.abbreviations.items()), self._abbreviation),
         }
+
+    def _abbreviation(self, pair: tuple[Any, Any]) -> Equation:
+        return pair[0].tex, self.sheet.tree(pair[1])
 
     def _contributions(self) -> list[Quantity]:
         return [replace(p, moment=1) for p in dict.fromkeys(p for own, _ in self.rows for p in own)]
@@ -97,3 +103,8 @@ class KernelDisplays:
 
         clocks = [(name_tex(c), notation.law(c), notation.survival(c)) for c in epoch.clocks]
         return {"index": index, "clocks": clocks, "entries": self.sheet.listing(sorted(entries), entry)}
+
+
+def _rates_differ(epoch: Epoch) -> bool:
+    """Whether a difference of two exit rates can stand in a denominator."""
+    return len({t.source for t in (*epoch.moves, *epoch.exits) if t.is_rate}) > 1 and is_explicit(epoch)

@@ -12,6 +12,7 @@ from symrel.model.records import Query
 from symrel.model.spelling import split_name
 from symrel.notation.equations import Tex, Typesetter
 from symrel.notation.names import name_tex
+from symrel.notation.width import width
 from symrel.render.from_sympy import FromSympy
 from symrel.solve.formulas import Infinite
 from symrel.solve.solution import Solution
@@ -19,6 +20,7 @@ from symrel.solve.solution import Solution
 MAX_STATES = 120
 MAX_EQUATIONS = 150
 MAX_OPERATIONS = 400
+_WIDEST_UNNAMED = 180
 
 # How each form marks its N and D
 _FORMS = {
@@ -83,6 +85,8 @@ class Sheet:
 
         numerator = name("N", list(self.names).index(query) + 1)
         equations = [(numerator, top)]
+        if form in ("general", "particular") and width(self.typesetter.inline(top)) < _WIDEST_UNNAMED:
+            numerator, equations = self.typesetter.inline(top), []
         if (form, bottom) not in self._denominators:
             self._counts[form] += 1
             self._denominators[form, bottom] = name("D", self._counts[form])

@@ -26,8 +26,8 @@ _MOST_CLEARED = 100
 
 
 class Solution:
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, model: Model, abbreviate: bool = False) -> None:
+        self.model, self._abbreviate = model, abbreviate
         self.formulas = Formulas(model)
         self.ratio: Callable[[Query, int], Ratio | None] = cache(self._ratio)
         self.value: Callable[[Quantity, Any], Any] = cache(lambda quantity, s: self.forms.value(quantity, s))
@@ -38,7 +38,7 @@ class Solution:
 
     @cached_property
     def forms(self) -> Forms:
-        return Forms(self.model, self.notation)
+        return Forms(self.model, self.notation, self._abbreviate)
 
     def formula(self, query: Query) -> Formula:
         """The limit, or for a measure over time its transform."""

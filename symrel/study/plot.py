@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from symrel.notation.names import name_tex
-from symrel.notation.text import digits_to_show, escape, number
+from symrel.notation.text import escape, in_columns, number
 from symrel.render.templating import render
 
 # (Matplotlib's dashes and marker, pgfplots' dashes and mark)
@@ -166,7 +166,9 @@ class _Scale:
         step = next(unit * factor for factor in (1, 2, 5, 10) if (high - low) / (unit * factor) <= 6)
         ticks = step * np.arange(math.floor(low / step), math.ceil(high / step) + 1)
         self._offset = 0.0 if log or high - low > 0.01 * abs(high) else ticks[0]
-        self.ticks = [(self(tick), number(float(tick), digits_to_show(ticks))) for tick in ticks]
+        self.ticks = list(
+            zip(map(self, ticks), in_columns(ticks.tolist(), math.floor(math.log10(step) + 0.01)), strict=True)
+        )
         self.limits = self(low), self(high)
 
     def __call__(self, value: float) -> str:

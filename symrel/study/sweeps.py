@@ -12,7 +12,7 @@ from symrel.progress import progress
 from symrel.study.plot import Curve, Panel, Plot
 from symrel.study.result import Result
 from symrel.study.subject import Subject, Vary, cases
-from symrel.study.tables import as_csv, booktabs, cells
+from symrel.study.tables import aligned_cells, as_csv, booktabs, cells
 
 
 class Sweep(Result):
@@ -54,10 +54,11 @@ class Sweep(Result):
             # As the papers print it: a column for each value of the second name.
             (grid,) = self._grids.values()
             heads = (escape(x) if isinstance(x, str) else f"${names[1]} = {number(x)}$" for x in self._shown[1])
-            body = np.reshape(cells(grid.ravel()), grid.shape).T.tolist()
+            body = np.reshape(aligned_cells(grid.ravel().tolist()), grid.shape).T.tolist()
             return booktabs([(f"${names[0]}$", cells(self._shown[0])), *zip(heads, body, strict=True)])
-        heads = (f"${head}$" for head in (*names, *map(self._subject.tex, self._grids)))
-        return booktabs([(h, cells(c.tolist())) for h, c in zip(heads, self.columns.values(), strict=True)], len(names))
+        varied = [(f"${tex}$", cells(self.columns[a.name].tolist())) for tex, a in zip(names, self._axes, strict=True)]
+        values = [(f"${self._subject.tex(name)}$", aligned_cells(self.columns[name].tolist())) for name in self._grids]
+        return booktabs([*varied, *values], len(varied))
 
     def plot(self) -> Plot:
         # Laws have no order, so they make the curves if a number can go along the axis.

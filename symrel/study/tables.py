@@ -2,10 +2,11 @@
 
 import csv
 import io
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from symrel.notation.text import digits_to_show, escape, number
+from symrel.notation.text import digits_to_show, escape, in_columns, number
 from symrel.notation.width import width
 from symrel.render.templating import render
 
@@ -20,6 +21,15 @@ def cell(value: Any, digits: int = 6) -> str:
 def cells(values: Sequence[Any]) -> list[str]:
     digits = digits_to_show(value for value in values if not isinstance(value, str))
     return [cell(value, digits) for value in values]
+
+
+def aligned_cells(values: Sequence[float]) -> list[str]:
+    """Values of about one size, with their decimal points in line."""
+    sizes = [abs(value) for value in values if value]
+    if not sizes or not max(sizes) < 100 * min(sizes):
+        return cells(values)
+    last_place = math.floor(math.log10(max(sizes))) + 1 - digits_to_show(values)
+    return [f"${text}$" for text in in_columns(values, last_place)]
 
 
 def booktabs(columns: Sequence[tuple[str, Sequence[str]]], leading: int = 1) -> list[str]:
@@ -39,7 +49,11 @@ def booktabs(columns: Sequence[tuple[str, Sequence[str]]], leading: int = 1) -> 
         rows = list(zip(*bodies, strict=True))
         for first in range(0, len(rows), _MOST_ROWS):
             part = rows[first : first + _MOST_ROWS]
-            tables.append(render("table.tex.j2", columns="l" * len(header), header=header, rows=part).rstrip())
+            tables.append(
+                render(
+                    "table.tex.j2", columns="l" * leading + "r" * (len(header) - leading), header=header, rows=part
+                ).rstrip()
+            )
     return tables
 
 
