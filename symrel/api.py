@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from symrel.errors import TooLargeError
 from symrel.model import records
+from symrel.model.axes import settable
 from symrel.model.reader import read_file, read_python
 from symrel.model.settings import with_settings
 from symrel.render.compiled import Compiled, measure_named
@@ -48,6 +49,7 @@ class Derivation(Mapping[str, "Measure"]):
         from symrel.solve.measure import Measure
         from symrel.solve.solution import Solution
 
+        records.require_model(model)
         self.model = model
         solution = Solution(model)
         self._measures = {name: Measure(solution, name) for name in model.measures}
@@ -70,8 +72,10 @@ class Derivation(Mapping[str, "Measure"]):
 
     def evaluate(self, /, **values: Any) -> dict[str, Any]:
         """Every measure as a number, through the generated functions and with their keywords."""
-        keywords = self._compiled.keywords(values)
-        return {name: self._compiled(name, keywords) for name in self}
+        keywords = {settable(self.model, name): value for name, value in values.items() if not isinstance(value, str)}
+        texts = {name: value for name, value in values.items() if isinstance(value, str)}
+        compiled = Compiled(with_settings(self.model, texts)) if texts else self._compiled
+        return {name: compiled(name, keywords) for name in self}
 
 
 def derive(model: Model) -> Derivation:

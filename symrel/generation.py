@@ -7,7 +7,7 @@ from pathlib import Path
 
 from symrel.errors import ModelError
 from symrel.model.reader import read_file
-from symrel.model.records import Model
+from symrel.model.records import Model, require_model
 from symrel.progress import map_over, progress
 from symrel.render.outputs import is_ours, write_all
 from symrel.render.templating import render, template_files
@@ -17,7 +17,11 @@ _ENDINGS = (".py", ".tex", "_paper.tex")
 
 
 def generate(
-    models: Iterable[Model], folder: str | PathLike[str], *, update: bool = False, executor: Executor | None = None
+    models: Model | Iterable[Model],
+    folder: str | PathLike[str],
+    *,
+    update: bool = False,
+    executor: Executor | None = None,
 ) -> list[Path]:
     """Write each model's three files and return their paths. If any model fails, nothing is written.
 
@@ -25,7 +29,8 @@ def generate(
     """
     owners: dict[str, Model] = {}
     wanted = []
-    for model in models:
+    for model in [models] if isinstance(models, Model) else models:
+        require_model(model)
         paths = [Path(folder, model.name + ending) for ending in _ENDINGS]
         for path in paths:
             # Some file systems ignore letter case.
@@ -46,7 +51,10 @@ def _is_current(model: Model, outputs: list[Path]) -> bool:
         return False
     rivals = [path for study in model.studies if (path := model.rival_path(study))]
     sources = [model.path, *rivals, *template_files(), *Path(__file__).parent.rglob("*.py")]
-    newest = max(path.stat().st_mtime_ns if path.exists() else float("inf") for path in sources)
+    if not all(path.exists() for path in sources):
+        return False
+    # A file that was moved into place keeps its old modification time, but not its change time.
+    newest = max(max(stat.st_mtime_ns, stat.st_ctime_ns) for stat in map(Path.stat, sources))
     return min(path.stat().st_mtime_ns for path in outputs) > newest
 
 

@@ -106,6 +106,10 @@ def test_settings_take_the_same_spellings(evaluate):
         ("2*mu", "pmu", [":8:", "p*mu"]),
         ("0.5", "0,5", [":4:", "decimal point"]),
         ("0.5", "1 000", [":4:", "thousands"]),
+        ("1e-2", "1×10−2", [":3:", "2.5e-3"]),
+        ('"Standby: 1"', "Standby: 1", [":1:", "quotes"]),
+        ("fraction(up)", "availability(up)", [":21:", "write fraction"]),
+        ("1, clock: g}", "1, rate: g(t)}", [":18:", "clock: g"]),
         ("3/4", "75%", [":5:", "0.05 for 5%"]),
         ("1, rate: lambda1}", "1, rate: 0,01}", [":14:", "decimal point"]),
         ("erlang(2, 2*mu)", "exponential(0,5)", [":8:", "decimal comma"]),
@@ -177,6 +181,15 @@ def test_warnings(evaluate):
     done = evaluate(edited("mu: 0.5", "mu: 0.5\n  spare: 1", "  0: [up]", "  0: [up]\n  9: [up]"))
     assert done.status == 0
     assert re.findall(r":(\d+): warning: (\w+ \w+)", done.err) == [("12", "state 9"), ("5", "spare is")]
+
+
+@pytest.mark.parametrize("tags", ["[Up, repair]", "[upp, repair]", "[up repair]"])
+def test_a_mistyped_tag_is_pointed_out(evaluate, tags):
+    assert re.search(":11: warning: .*did you mean 'up'", evaluate(edited("[up, repair]", tags)).err)
+
+
+def test_a_forgotten_repair_is_pointed_out(evaluate):
+    assert ":12: warning: state 2 has no way out" in evaluate(edited("  - {from: 2, to: 1, clock: g}\n", "")).err
 
 
 @pytest.mark.parametrize("content", [b"", b"PK\x03\x04", b"\xff\xfea", b"- 1", b"a: \x01"])

@@ -110,4 +110,9 @@ def test_storm_reads_the_export_and_agrees(name, run, tmp_path):
 
 def test_only_markov_models_are_exported(run):
     done = run("export", path_of("patience"), "--to", "prism")
-    assert (done.status, "clock g has no phase-type law" in done.err) == (2, True)
+    assert (done.status, "clock g has no fixed number of phases" in done.err) == (2, True)
+
+
+def test_a_symbolic_export_keeps_a_rate_whose_default_is_whole(run):
+    done = run("export", path_of("cold_standby"), "--to", "prism", "--symbolic", "--set", "mu=2")
+    assert "(mu) : (state'=0)" in done.out

@@ -210,7 +210,7 @@ def test_sensitivity_over_time():
         ("sweep --vary p=0:1:3 -o out.xls", ".csv"),
         ("sweep", "--vary"),
         ("cutoff --measure Q --vary p=0:1", "no measure"),
-        ("cutoff --measure P --vary p=0,1", "range"),
+        ("cutoff --measure P --vary p=0,0.5,1", "range"),
         ("cutoff --measure P --vary p=0:2", "probability"),
         ("cutoff --measure P --vary p=0:1 --level x", "unknown name"),
     ],
@@ -226,3 +226,30 @@ def test_diagrams_fit_a_page_legibly(name):
     layout = lay_out(model(name))
     assert layout.scale * 9 >= 7  # points of type
     assert {node.state for node in layout.nodes if node.kind == "failed"} == model(name).chain.tagged("failed")
+
+
+def test_no_derivative_is_made_up_at_or_beside_a_jump():
+    ticking = from_text("""
+        parameters: {t: 100.5, tau: 10}
+        clocks: {h: deterministic(tau)}
+        states: {0: [up]}
+        transitions: [{from: 0, to: 0, clock: h, count: test}]
+        measures: {N: "count(test, t)"}""")
+    assert [effect.derivative for effect in symrel.sensitivity(ticking)["N"].values()] == [0, 0]
+    assert [effect.derivative for effect in symrel.sensitivity(ticking.with_values(t=100))["N"].values()] == [None] * 2
+
+
+def test_a_measure_that_is_refused_does_not_block_the_others(run):
+    laws = "--set", "g1=rayleigh(1)", "--set", "g2=rayleigh(1)"
+    assert run("sweep", path_of("two_crews"), "--vary", "lambda1=0.1,0.2", "--measure", "MTSF", *laws).status == 0
+    assert list(run("eval", path_of("two_crews"), "--measure", "MTSF", "--json", *laws).json) == ["MTSF"]
+
+
+def test_studies_say_what_they_cannot_do():
+    with pytest.raises(symrel.SymrelError, match="lambda has no value"):
+        symrel.sensitivity(variant("cold_standby", parameters={"lambda": None, "mu": 1}))
+    with pytest.raises(symrel.SymrelError, match="does not depend on C0"):
+        symrel.optimum(model("standby_instruction"), "A0", {"C0": (1, 2)})
+    with pytest.raises(symrel.SymrelError, match=r"symrel\.load"):
+        symrel.sweep("model.yaml", {"a": "0:1"})
+    assert "infinite" in symrel.sweep(model("two_fates"), {"a": "0:1"}, "MTSF").figure().axes[0].get_xlabel()

@@ -22,11 +22,9 @@ def run_simulate(options: Namespace) -> None:
             say(f"{name}: {found.note}")
     if options.json:
         return print_json({n: {k: v for k, v in asdict(found).items() if v != ""} for n, found in estimates.items()})
-    try:
-        derived = evaluate(model, skip_missing=True)
-    except SymrelError:
-        say("note: this model has no derived values to compare with; `symrel eval` says why")
-        derived = {}
+    derived = evaluate(model, skipping=(SymrelError,))
+    if len(derived) < len(estimates):
+        say("note: some measures have no derived value to compare with; `symrel eval` says why")
     rows = [["measure", "estimate", "95% low", "95% high", "derived", ""]]
     for name, found in estimates.items():
         value = float(derived[name]) if name in derived else None

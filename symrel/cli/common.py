@@ -5,6 +5,7 @@ import math
 import multiprocessing
 import signal
 import sys
+from argparse import Namespace
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -31,6 +32,10 @@ def assignments(texts: Iterable[str], flag: str) -> dict[str, str]:
             raise ParameterError(f"{flag} names {shown(name.strip())} twice; keep one")
         found[name.strip()] = value
     return found
+
+
+def measures_asked(options: Namespace) -> list[str]:
+    return [name.strip() for text in options.measure for name in text.split(",")]
 
 
 def open_model(path: Path, settings: Iterable[str] = ()) -> Model:

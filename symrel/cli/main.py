@@ -31,7 +31,10 @@ _OPTIONS: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
     "json": (("--json",), {"action": "store_true", "help": "print JSON"}),
     "jobs": (("--jobs",), {"type": _positive, "default": 1, "metavar": "N", "help": "use N processes"}),
     "vary": (("--vary",), {"action": "append", "default": [], "metavar": "NAME=VALUES", "help": _RANGE}),
-    "measure": (("--measure",), {"action": "append", "default": [], "metavar": "NAME", "help": "a measure to study"}),
+    "measure": (
+        ("--measure",),
+        {"action": "append", "default": [], "metavar": "NAME", "help": "a measure; repeatable"},
+    ),
     "level": (("--level",), {"metavar": "X", "help": "the level to cross (default: 0)"}),
     "file": (("-o", "--output"), {"type": Path, "metavar": "FILE", "help": "write .csv, .tex, .png, .svg or .pdf"}),
 }
@@ -59,7 +62,7 @@ def _parser() -> argparse.ArgumentParser:
     add("models", nargs="+", type=Path, metavar="MODEL", help="a model file, or a folder of them")
     add("-o", "--output", type=Path, default=Path("generated"), metavar="DIR", help="the folder (default: generated)")
     add("--update", action="store_true", help="pass over models whose files are up to date")
-    add = command("eval", "models", "print the measures as numbers", "model set json")
+    add = command("eval", "models", "print the measures as numbers", "model measure set json")
     add("--digits", type=_positive, metavar="N", help="compute N significant digits")
     add = command("diagram", "models", "draw the state diagram", "model set")
     add("-o", "--output", type=Path, required=True, metavar="FILE", help="write .tex (TikZ), .svg, .png, .pdf or .dot")

@@ -3,17 +3,20 @@
 import json
 import math
 from argparse import Namespace
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from symrel.cli.common import assignments, open_model, print_table, say, workers
+from symrel.cli.common import assignments, measures_asked, open_model, print_table, say, workers
 from symrel.errors import ModelError, ParameterError, SymrelError
 from symrel.generation import generate
+from symrel.graph.classes import closed_classes
 from symrel.graph.epochs import conflicts, describe_conflict
+from symrel.kernel.structure import live_chain, refuse_if_unsolvable
 from symrel.model.axes import spelt_as
 from symrel.model.records import Model
 from symrel.model.settings import with_settings
-from symrel.render.compiled import evaluate
+from symrel.render.compiled import Compiled, measure_named, to_digits
 from symrel.render.outputs import write_all
 from symrel.render.templating import render
 from symrel.solve.formulas import Formulas
@@ -26,13 +29,13 @@ def run_new(options: Namespace) -> None:
     if path.exists():
         raise SymrelError(f"{path}: this exists already; choose another name")
     write_all({path: render("starter.yaml.j2")})
-    print(f"wrote {path}; edit it, then run: symrel derive {path}")
+    print(f"wrote {path}; edit it, then run: symrel derive " + (f'"{path}"' if " " in str(path) else str(path)))
 
 
-def _tell_of_phases(model: Model) -> None:
+def _tell_of_phases(model: Model, measures: Iterable[str]) -> None:
     if conflicts(model.chain):
         formulas = Formulas(model)
-        if names := [name for name in model.measures if any(map(formulas.needs_phases, model.queries(name)))]:
+        if names := [name for name in measures if any(map(formulas.needs_phases, model.queries(name)))]:
             said = f"{', '.join(names)}: clocks of different ages, solved exactly through the phases of these laws"
             say(model.at(None, f"note: {said}"))
 
@@ -41,9 +44,8 @@ def run_check(options: Namespace) -> None:
     model = open_model(options.model, options.set)
     chain = model.chain
     fresh, carried = chain.entries()
-    print(
-        f"{model.file}: {len(chain.tags)} states, {len(chain.transitions)} transitions, {len(model.measures)} measures"
-    )
+    sizes = {"state": len(chain.tags), "transition": len(chain.transitions), "measure": len(model.measures)}
+    print(f"{model.file}: " + ", ".join(f"{size} {word}{'s' * (size != 1)}" for word, size in sizes.items()))
     print("regenerative states: " + ", ".join(state for state in chain.tags if state in fresh))
     print("non-regenerative states: " + (", ".join(state for state in chain.tags if state not in fresh) or "none"))
     for clock in model.clocks:
@@ -51,9 +53,13 @@ def run_check(options: Namespace) -> None:
         print(f"clock {clock} keeps its age on {', '.join(kept)}" if kept else f"clock {clock} always starts afresh")
     if both := [state for state in chain.tags if state in fresh and state in carried]:
         print("entered both afresh and mid-clock: " + ", ".join(both))
+    for members in closed_classes({state: [t.target for t in out] for state, out in chain.leaving.items()}):
+        if len(members) < len(chain.tags):
+            print("never left once entered: " + ", ".join(members))
     for transition in conflicts(chain):
         print(describe_conflict(chain, transition))
-    _tell_of_phases(model)
+    refuse_if_unsolvable(model, live_chain(model))
+    _tell_of_phases(model, model.measures)
 
 
 def run_derive(options: Namespace) -> None:
@@ -63,6 +69,8 @@ def run_derive(options: Namespace) -> None:
         if not inside:
             raise ModelError(f"{path}: this folder holds no .yaml file; start one with `symrel new`")
         paths += inside
+        for stray in path.glob("*.y*ml.txt") if path.is_dir() else ():
+            say(f"{stray}: warning: passed over, since its name ends in .txt; remove that ending")
     settings = assignments(options.set, "--set")
     if settings and options.update:
         raise ParameterError("--update goes by the dates of files, so it cannot be used with --set")
@@ -80,7 +88,7 @@ def run_derive(options: Namespace) -> None:
     with workers(min(options.jobs, len(models))) as executor:
         written = generate(models, options.output, update=options.update, executor=executor)
     for model in models:
-        _tell_of_phases(model)
+        _tell_of_phases(model, model.measures)
     print("\n".join(f"wrote {path}" for path in written) or f"{options.output} is up to date")
 
 
@@ -94,8 +102,13 @@ def _number_text(value: Any, digits: int | None, shortest: bool) -> str:
 
 def run_eval(options: Namespace) -> None:
     model = open_model(options.model, options.set)
-    texts = {name: _number_text(x, options.digits, options.json) for name, x in evaluate(model, options.digits).items()}
-    _tell_of_phases(model)
+    names = [measure_named(model, name) for name in measures_asked(options)] or list(model.measures)
+    if options.digits:
+        values = to_digits(model, names, options.digits)
+    else:
+        values = dict(zip(names, map(Compiled(model).beyond_floats, names), strict=True))
+    texts = {name: _number_text(value, options.digits, options.json) for name, value in values.items()}
+    _tell_of_phases(model, names)
     if options.json:
         # Written by hand, since JSON allows numbers with more digits and a wider range than floats have.
         entries = (f"{json.dumps(name)}: {json.dumps(text) if 'inf' in text else text}" for name, text in texts.items())

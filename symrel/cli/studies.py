@@ -4,7 +4,7 @@ from argparse import Namespace
 from dataclasses import asdict
 from typing import Any
 
-from symrel.cli.common import assignments, open_model, print_json, print_table, say
+from symrel.cli.common import assignments, measures_asked, open_model, print_json, print_table, say
 from symrel.errors import ParameterError
 from symrel.model.axes import constant
 from symrel.render.outputs import suffix_of
@@ -30,12 +30,8 @@ def _vary(options: Namespace) -> dict[str, str]:
     return assignments(options.vary, "--vary")
 
 
-def _measures(options: Namespace) -> list[str]:
-    return [name.strip() for text in options.measure for name in text.split(",")]
-
-
 def _one_measure(options: Namespace) -> str:
-    if len(names := _measures(options)) != 1:
+    if len(names := measures_asked(options)) != 1:
         raise ParameterError(f"{options.model}: name one measure, as in --measure P")
     return names[0]
 
@@ -52,7 +48,7 @@ def _report(options: Namespace, found: result.Result, data: Any) -> None:
 
 def _sweep(options: Namespace, subject: Subject) -> None:
     is_figure = options.output and options.output.suffix.lower() not in (".csv", ".tex")
-    found = Sweep(subject, _vary(options), _measures(options), _PLOTTED if is_figure else 11)
+    found = Sweep(subject, _vary(options), measures_asked(options), _PLOTTED if is_figure else 11)
     _report(options, found, {name: column.tolist() for name, column in found.columns.items()})
 
 
@@ -80,9 +76,9 @@ def run_compare(options: Namespace) -> None:
     subject = _subject(options)
     if options.vary or options.output or options.level:
         first = subject.axes(_vary(options))[0]
-        is_search = options.level or (len(_measures(options)) == 1 and not first.values and not first.count)
+        is_search = options.level or (len(measures_asked(options)) == 1 and not first.values and not first.count)
         return (_cutoff if is_search else _sweep)(options, subject)
-    differences = {name: float(subject(name, {})) for name in subject.measures(_measures(options))}
+    differences = {name: float(subject(name, {})) for name in subject.measures(measures_asked(options))}
     if options.json:
         return print_json(differences)
     names = [model.name for model in subject.models]
@@ -97,7 +93,7 @@ def run_compare(options: Namespace) -> None:
 def run_sensitivity(options: Namespace) -> None:
     found = sensitivity(open_model(options.model, options.set))
     if rough := [name for name, effects in found.items() if not all(e.is_exact for e in effects.values())]:
-        say(f"note: {', '.join(rough)} are found by numerical inversion, so their derivatives hold about five digits")
+        say(f"note: {', '.join(rough)}: found by numerical inversion, so an elasticity may be out by about 1e-5")
     if options.json:
         return print_json({m: {name: effect.derivative for name, effect in own.items()} for m, own in found.items()})
     for measure, effects in found.items():

@@ -4,7 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 from symrel.drawing.text_formats import as_dot, as_tikz
-from symrel.model.records import Model
+from symrel.model.records import Model, require_model
 from symrel.render import figures
 from symrel.render.outputs import suffix_of, write_all
 
@@ -19,4 +19,5 @@ def diagram_as(model: Model, suffix: str) -> bytes:
 
 def diagram(model: Model, path: str | PathLike[str]) -> None:
     """Write the state diagram as TikZ (.tex), .svg, .png, .pdf or .dot."""
+    require_model(model)
     write_all({Path(path): diagram_as(model, suffix_of(Path(path), (".tex", *figures.SUFFIXES, ".dot")))})

@@ -1,6 +1,7 @@
 """What a diagram shows, and where Graphviz puts it. Lengths are in points."""
 
 import math
+import re
 import textwrap
 from dataclasses import dataclass, replace
 from typing import Any
@@ -66,17 +67,29 @@ class Layout:
 def nodes_of(model: Model) -> list[Node]:
     failed = _FAILED | {query.label.lower() for query in model.queries()[:1] if query.absorbing} - _DEGRADED
     fresh, _ = model.chain.entries()
-    nodes = []
+    nodes, notation = [], Notation(model)
     for state, tags in model.chain.tags.items():
         own = {tag.lower() for tag in tags}
         kind = "failed" if own & failed else "degraded" if own & _DEGRADED else "up"
         label = textwrap.wrap(comment(model.labels.get(state, "")), 16, max_lines=4, placeholder="...")
-        lines = (*textwrap.wrap(state, 16), *label)
+        # Formulas number the states when their names are long.
+        number = [notation.state(state)] * notation.has_long_states
+        lines = (*number, *_wrapped(state), *label)
         text = 5.4 * max(map(len, lines)), 11.0 * len(lines)
         swell = {"up": 1.3, "degraded": 1.25, "failed": 1.0}[kind]
         size = max(30.0, text[0] * swell + 12), max(26.0 if kind == "failed" else 30.0, text[1] * swell + 10)
         nodes.append(Node(state, kind, state in fresh, lines, (round(size[0]), round(size[1]))))
     return nodes
+
+
+def _wrapped(name: str) -> list[str]:
+    """At spaces and underscores."""
+    lines = [""]
+    for word in re.findall(r"[^ _]{1,20}[ _]*|[ _]+", name):
+        if lines[-1] and len(lines[-1] + word) > 16:
+            lines.append("")
+        lines[-1] += word
+    return [line.strip() for line in lines]
 
 
 def arrows_of(model: Model) -> list[Arrow]:

@@ -57,7 +57,7 @@ class Forms:
             if is_rounding(known - fingerprint):
                 return form
         form = self.expression(expr)
-        if (untied := self.untied(form)) != form and sympy.count_ops(untied) < 50:
+        if sympy.count_ops(untied := self.untied(form)) < 50 and not untied.has(sympy.Pow):
             form = min(form, sympy.expand(untied), key=sympy.count_ops)
         if self._abbreviate and len(sympy.Add.make_args(form)) > 2:
             index = len(self.abbreviations) + 1

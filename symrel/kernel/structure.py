@@ -1,11 +1,15 @@
 """The part of a model that a query depends on, and whether it has a kernel for arbitrary laws."""
 
+from contextlib import suppress
+
 from symrel.errors import UnsupportedError
 from symrel.graph.chain import Chain, Transition
 from symrel.graph.epochs import conflicts
 from symrel.graph.phases import DifferentAges, Erlangs, regenerative
+from symrel.laws.base import Law
+from symrel.laws.families import Gamma, Mixture
 from symrel.model.checks import at_random
-from symrel.model.expression import ZERO, Constant, Expr, Mul, Name, rewrite, walk
+from symrel.model.expression import ZERO, Constant, Expr, Mul, Name, walk
 from symrel.model.records import Model, Query
 from symrel.model.values import NoValue, defaults, is_rounding, number
 
@@ -35,16 +39,18 @@ def phase_type(model: Model, shapes_from_defaults: bool = False) -> dict[str, Er
     """The particular case's laws that have phases. A shape that is a parameter counts only if asked for."""
     values = defaults(model) if shapes_from_defaults else {}
 
-    def known(expr: Expr) -> Expr:
-        try:
-            value = number(expr, values)
-        except NoValue:
-            return expr
-        return ZERO + int(value) if value == int(value) else expr
+    def with_known_shape(law: Law) -> Law:
+        with suppress(NoValue):
+            if isinstance(law, Gamma) and (shape := number(law.shape, values)) == int(shape):
+                return Gamma.unchecked(int(shape), law.rate)
+        return law
 
-    laws = {clock: entry.value for clock, entry in model.clocks.items() if entry.value is not None}
-    shaped = {clock: law.map(lambda expr: rewrite(expr, known)) if values else law for clock, law in laws.items()}
-    return {clock: branches for clock, law in shaped.items() if (branches := law.erlangs())}
+    found = {}
+    for clock, entry in model.clocks.items():
+        if entry.value is not None:
+            weights, parts = zip(*entry.value.parts(), strict=True)
+            found[clock] = Mixture.unchecked(weights, tuple(map(with_known_shape, parts))).erlangs()
+    return {clock: branches for clock, branches in found.items() if branches}
 
 
 def needs_phases(chain: Chain) -> bool:

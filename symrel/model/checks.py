@@ -7,7 +7,6 @@ from fractions import Fraction
 from graphlib import CycleError
 from typing import Any
 
-from symrel.graph.chain import Transition, reachable
 from symrel.laws.families import Mixture
 from symrel.model.expression import ONE, Call, Expr, Mul, Name, Pow, add_all, as_text, evaluate, names_in, walk
 from symrel.model.problems import Mistake, Problems
@@ -164,24 +163,3 @@ def _check_ranges(model: Model, problems: Problems) -> None:
             with problems.at(entry.line, f"measure {name}"), suppress(NoValue):
                 if time is not None and number(time, values) < 0:
                     raise Mistake(f"the time {as_text(time)} must not be negative")
-
-
-def warn_of_oddities(model: Model, problems: Problems, state_lines: dict[str, int | None]) -> None:
-    chain = model.chain
-    starts = [model.initial, *(query.start for query in model.queries() if query.start)]
-    reached = reachable(starts, lambda state: [t.target for t in chain.leaving[state]])
-    for state in [state for state in chain.tags if state not in reached][:20]:
-        problems.warn(state_lines[state], f"state {state} cannot be reached; add a transition to it, or remove it")
-    used = {*model.structural, *model.behind(*(entry.value for entry in model.measures.values()))}
-    used |= {t.clock for t in chain.transitions if t.clock}
-    used |= {node.name for t in chain.transitions if t.kernel for node in walk(t.kernel) if isinstance(node, Call)}
-    for name, entry in (*model.parameters.items(), *model.clocks.items()):
-        if name not in used:
-            problems.warn(entry.line, f"{name} is never used")
-    seen: dict[object, Transition] = {}
-    for t in chain.transitions:
-        if seen.setdefault((t.source, t.target, t.weight, t.clock, t.kernel, t.counts), t) is not t:
-            problems.warn(t.line, "this transition is listed twice, and both count")
-        for clock in t.restart:
-            if clock not in chain.running[t.target]:
-                problems.warn(t.line, f"{clock} does not run in state {t.target}, so restarting it does nothing")

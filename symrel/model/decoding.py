@@ -18,8 +18,9 @@ _MARKS = (
 _SPACES = "\u00a0\u1680\u202f\u205f\u3000\u2028\u2029\x85\x0b\x0c" + "".join(map(chr, range(0x2000, 0x200B)))
 _INVISIBLE = "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad\x1a"
 _PLAIN = str.maketrans({**dict.fromkeys(_SPACES, " "), **dict.fromkeys(_INVISIBLE)})
+_TIGHT_DASH = re.compile(r"^([ \t]*)-(?=\{)", re.MULTILINE)
 _FENCE = re.compile("^```.*", re.MULTILINE)
-_BULLET = re.compile("^([ \t]*)[\u2013\u2014\u2212\u2022](?=[ \t])", re.MULTILINE)
+_BULLET = re.compile("^([ \t]*)[\u2013\u2014\u2212\u2022\uf0b7](?=[ \t])", re.MULTILINE)
 # A value in straight quotes, which stays as it is, or one in the curly quotes that Word makes of them.
 _QUOTED = re.compile(
     r"""(^[ \t]*|[:-][ \t]+|[\[{,][ \t]*)(?:"(?:[^"\\\n]|\\.)*"|'[^'\n]*'"""
@@ -58,7 +59,7 @@ def _decode(data: bytes, problems: Problems) -> str:
 
 def _tidy(text: str) -> str:
     text = re.sub(r"\r+\n|\r", "\n", text).translate(_PLAIN).rstrip("\x00")
-    text = _FENCE.sub("", text)
+    text = _TIGHT_DASH.sub(r"\1- ", _FENCE.sub("", text))
     return text if text.isascii() else _QUOTED.sub(_straighten, _BULLET.sub(r"\1-", text))
 
 

@@ -80,6 +80,8 @@ def read_document(path: Path, problems: Problems) -> Node:
         unclosed = error.context_mark and re.search("flow|quoted|simple key", error.context or "")
         mark = error.context_mark if unclosed else error.problem_mark
         said = f"this is not valid YAML ({error.problem}); check the indentation, brackets, quotes and colons"
+        if "mapping values" in (error.problem or ""):
+            said = "a colon is out of place; put quotes around text that holds one, or mend the indentation"
         if "escape" in (error.problem or "") or "hexdecimal" in (error.problem or ""):
             said = "a backslash in double quotes starts an escape; use single quotes around this text"
         raise ModelError(located(problems.file, mark.line + 1 if mark else 1, said)) from None

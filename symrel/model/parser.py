@@ -35,6 +35,8 @@ _GRAMMAR = r"""
     %ignore /\s+/
 """
 _LABEL = r"""\s*(?:"[^"]*"|'[^']*'|\u201c[^\u201d]*\u201d|[^(),]*)\s*"""
+# A paste turns 2 x 10 to the power -3 into text that would be read as 17.
+_LOST_POWER = re.compile(r"\b[0-9]+\s*([\u00d7\u00b7\u22c5]\s*10[-\u2212\u2013][0-9]|[xX]\s*10)")
 _BRACKETS = str.maketrans("[]{}", "()()")
 
 
@@ -104,6 +106,8 @@ def parse(text: str, labelled: Mapping[str, int] | None = None, indexed: tuple[s
         raise Mistake(f"the expression is longer than {MAX_LENGTH} characters; name its parts")
     if "\x00" in text or "@" in text:
         raise Mistake(_explain(text, text, max(text.find("\x00"), text.find("@"))))
+    if _LOST_POWER.search(text):
+        raise Mistake(f"cannot read {shown(text)}: for a power of ten write 2.5e-3 or 2.5*10^-3")
     marked = text
     for name, count in (labelled or {}).items():
         pattern = rf"(?i)\b({name})\s*\(({_LABEL})" + rf"(?:,({_LABEL})(?=\)))?" * (count - 1) + r"(?=[,)])"

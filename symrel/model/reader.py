@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from symrel.graph.chain import Chain, Transition
-from symrel.model.checks import check, warn_of_oddities
+from symrel.model.checks import check
 from symrel.model.document import Node, from_python, read_document
 from symrel.model.expression import ONE
+from symrel.model.oddities import warn_of_oddities
 from symrel.model.problems import Mistake, Problems, shown
 from symrel.model.records import Entry
 from symrel.model.scope import Scope, known

@@ -7,6 +7,7 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Any
 
+from symrel.errors import SymrelError
 from symrel.graph.chain import Chain, reachable
 from symrel.laws.base import Law
 from symrel.model.expression import Expr, Mul, Neg, as_text, names_in, walk
@@ -158,3 +159,9 @@ class Model:
         names = self.needed_by(measure) if measure else self.measures
         nodes = (node for name in names for node in walk(self.measures[name].value))
         return list(dict.fromkeys(node for node in nodes if isinstance(node, Query)))
+
+
+def require_model(*given: object) -> None:
+    for model in given:
+        if not isinstance(model, Model):
+            raise SymrelError(f"expected a model, not a {type(model).__name__}; get one from symrel.load(path)")

@@ -1,5 +1,6 @@
 """What the names and calls in an expression refer to."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
 
@@ -11,6 +12,12 @@ from symrel.model.parser import parse
 from symrel.model.problems import Mistake, shown
 from symrel.model.records import OVER_TIME, QUERIES, Query
 from symrel.model.values import NoValue, number
+
+_USUAL_WORDS = {
+    **dict.fromkeys(("availability", "unavailability", "busy"), "fraction"),
+    **dict.fromkeys(("mttf", "mttff"), "mtsf"),
+    "visits": "frequency",
+}
 
 
 def known(label: str, what: str, choices: Collection[str]) -> str:
@@ -67,16 +74,29 @@ class Scope:
                 return replace(node, name=name)
             return node
 
+        for node in walk(expr):
+            if isinstance(node, Call) and node.name in self.clocks and not calls and node.name not in FUNCTIONS:
+                raise Mistake(f"{node.name} is a clock, not a function; write 'clock: {node.name}' on the transition")
+            if isinstance(node, Call) and hints and node.name not in (*calls, *self.parameters):
+                self._check_measure_call(node.name.lower(), [*FUNCTIONS, "ln", *calls, *hints])
         expr = rewrite(expr, check)
         if mistakes:
             raise Mistake("; also, ".join(list(dict.fromkeys(mistakes))[:5]))
         _check_constants(expr)
         return expr
 
+    def _check_measure_call(self, name: str, choices: list[str]) -> None:
+        """Before its arguments are taken for unknown names."""
+        if name not in choices:
+            hint = f"write {_USUAL_WORDS[name]}(...)" if name in _USUAL_WORDS else did_you_mean(name, choices)
+            raise Mistake(f"unknown function {shown(name)}; {hint}")
+
     def _unknown(self, name: str, names: list[str], in_kernel: bool) -> str:
         if name in self.clocks:
             mend = f"write {name}(x) for its transform" if in_kernel else f"write 'clock: {name}' on a transition"
             return f"{name} is a clock, not a number; {mend}"
+        if in_kernel and "s" not in names and re.fullmatch(r"(p|mu|m)_?[0-9]*", name):
+            return f"unknown name {shown(name)}; write the derivation's symbols as p[1,0], mu[1] and m[1]"
         if name == "s":
             return "s belongs in a kernel only"
         hint = "for a power of e write exp(...)" if name == "e" else did_you_mean(name, names)

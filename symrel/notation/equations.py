@@ -60,8 +60,8 @@ class _Piece:
 
 
 class Typesetter:
-    def __init__(self, leaf: Callable[[Any], str] = str, unicode: bool = False) -> None:
-        self._leaf, self._unicode = leaf, unicode
+    def __init__(self, leaf: Callable[[Any], str] = str, unicode: bool = False, euler: str = "e") -> None:
+        self._leaf, self._unicode, self._euler = leaf, unicode, euler
         self._inline: dict[int, tuple[Expr, str]] = {}
 
     def inline(self, expr: Expr) -> str:
@@ -107,7 +107,7 @@ class Typesetter:
                 *pieces, last = self._base(base, room, inner)
                 return [*pieces, _Piece(f"{last.text}^{{{self._exponent(exponent)}}}", last.depth, last.lead)]
             case Call("exp", (argument,)) if width(self.inline(argument)) < _LONGEST_EXPONENT:
-                return [_Piece(f"e^{{{self._exponent(argument)}}}")]
+                return [_Piece(f"{self._euler}^{{{self._exponent(argument)}}}")]
             case Call("sqrt", (argument,)):
                 if room < _ANY_WIDTH:
                     return self._pieces(Pow(argument, Tex("1/2")), room, depth)

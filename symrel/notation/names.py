@@ -54,7 +54,8 @@ class Notation:
         self._letters = {role: self._letter(role) for role in _FIRST_CHOICES}
 
     def _letter(self, role: str) -> str:
-        states = self.model.chain.tags
+        chain = self.model.chain
+        states = set(map(str, chain.position.values())) if self.has_long_states else chain.tags
 
         def clashes(subscript: str) -> bool:
             pair = any(subscript[:k] in states and subscript[k:] in states for k in range(1, len(subscript)))
@@ -89,12 +90,23 @@ class Notation:
         parts = [self.state(state) for state in states]
         return ("" if all(len(part) == 1 for part in parts) else ",").join(parts)
 
-    def counter(self, name: str) -> str:
-        """A counter as a superscript: its name if that is short, or else a number."""
+    def process(self, base: str) -> str:
+        """The letter of a measure's function of time, in sans serif if the derivation has that letter too."""
+        tex = name_tex(base)
+        return (
+            rf"\mathsf{{{base}}}" if tex in ("M", "Q", "q", r"\phi", *self._letters.values()) and base != "T" else tex
+        )
+
+    @property
+    def euler(self) -> str:
+        return r"\mathrm{e}" if "" in self._subscripts.get("e", ()) else "e"
+
+    def label(self, name: str) -> str:
+        """A tag or a counter as a superscript: its name if that is short, or else a number."""
         if len(escape(name)) <= _LONGEST_STATE:
             return rf"\text{{\upshape {escape(name)}}}"
-        counters = dict.fromkeys(query.label for query in self.model.queries() if query.is_count)
-        return f"[{list(counters).index(name) + 1}]"
+        labels = dict.fromkeys(query.label for query in self.model.queries())
+        return f"[{list(labels).index(name) + 1}]"
 
     def law(self, clock: str) -> str:
         """The distribution function of a clock: G for the density g."""

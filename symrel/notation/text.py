@@ -14,7 +14,7 @@ _MATH = {"\\": r"\backslash", "~": r"\sim", "<": "<", ">": ">", "|": "|", "$": r
 _MATH |= {letter: "\\" + name for letter, name in GREEK.items() if name in GREEK_MACROS}
 _MATH |= {"\u2212": "-", "\u00d7": r"\times", "\u00b7": r"\cdot", "\u2264": r"\le", "\u2265": r"\ge", "\u00b5": r"\mu"}
 _MATH |= {"\u2192": r"\to", "\u221e": r"\infty", "\u00b1": r"\pm", "\u00b0": r"^\circ", "\u2032": "'"}
-_MATH |= {chr(0x2080 + digit): f"_{digit}" for digit in range(10)} | {"\u00b2": "^2", "\u00b3": "^3"}
+_MATH |= {"\u00b2": "{}^2", "\u00b3": "{}^3"}
 _TEXT = {c: "\\" + c for c in "&%#_"} | {c: "{" + c + "}" for c in "[]*`"} | {"^": r"\^{}", '"': "''"}
 _TEXT |= {"\u2013": "--", "\u2014": "---", "\u2018": "{`}", "\u2019": "'", "\u201c": "{``}", "\u201d": "''"}
 _TEXT |= {c: f"{{\\{macro}}}" for c, macro in zip("ßæÆœŒøØłŁı", "ss ae AE oe OE o O l L i".split(), strict=True)}
@@ -32,7 +32,7 @@ def escape(text: str, breakable: bool = False) -> str:
 
 
 def _word(word: str, breakable: bool) -> str:
-    characters = [_character(c) for c in word]
+    characters = [_character(c) for c in re.sub('^"(?=.)', "\u201c", word)]
     joint = r"\allowbreak{}" if breakable and (len(word) > _LONGEST_WORD or "U+" in "".join(characters)) else ""
     text = joint.join(characters)
     return re.sub("-(?=-)", "-{}", text) if "--" in word else text
@@ -43,6 +43,8 @@ def _character(character: str) -> str:
         return _TEXT[character]
     if " " < character <= "~":
         return character
+    if unicodedata.decomposition(character).startswith("<sub>"):
+        return rf"\ensuremath{{{{}}_{{\text{{{_character(unicodedata.normalize('NFKC', character))}}}}}}}"
     base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks):
         for mark in marks:

@@ -66,7 +66,7 @@ def integrate(intervals: list[Interval], integrand: Integrand, plausible: Callab
     spans = [_span(*part, sums, arithmetic) for part in zip(intervals, grids, terms, strict=True)]
     estimate = sums * step
     # The error is roughly squared by each halving, so the change overstates what is left by far.
-    tolerance = arithmetic.number(10) ** (-0.7 * arithmetic.digits)
+    tolerance = arithmetic.number(10) ** (-11 if arithmetic is FLOATS else -0.6 * arithmetic.digits)
     for _ in range(_REFINEMENTS):
         for interval, (first, last) in zip(intervals, spans, strict=True):
             if last > first:

@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from symrel.errors import AccuracyError, MissingValueError, ParameterError, RangeWarning, SymrelError, did_you_mean
-from symrel.model.axes import settable
+from symrel.errors import AccuracyError, ParameterError, RangeWarning, SymrelError, did_you_mean
 from symrel.model.records import Model
 from symrel.model.spelling import plain_formula, python_name
 from symrel.numeric.arithmetic import Number, precise
@@ -39,22 +38,21 @@ class Compiled:
             kind = type(error) if type(error).__module__ == "symrel.errors" else type(error).__mro__[1]
             raise kind(self.model.at(self.model.measures[measure].line, f"{measure}: {error}")) from None
 
-    def keywords(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        return {settable(self.model, name): value for name, value in values.items()}
+    def beyond_floats(self, measure: str) -> Number:
+        """The measure at the defaults, as an mpmath number if no float can hold it."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", RangeWarning)
+            with suppress(RangeWarning):
+                return self(measure)
+        return Compiled(self.model, 20)(measure)
 
 
-def evaluate(model: Model, digits: int | None = None, skip_missing: bool = False) -> dict[str, Number]:
-    """Every measure at the defaults. A value beyond the range of floats comes as an mpmath number."""
-    if digits:
-        return to_digits(model, model.measures, digits)
+def evaluate(model: Model, skipping: tuple[type[SymrelError], ...] = ()) -> dict[str, Number]:
+    """Every measure at the defaults, but for those that raise one of the errors in `skipping`."""
     compiled, found = Compiled(model), {}
     for name in model.measures:
-        with suppress(*[MissingValueError] * skip_missing), warnings.catch_warnings():
-            warnings.simplefilter("error", RangeWarning)
-            try:
-                found[name] = compiled(name)
-            except RangeWarning:
-                found[name] = Compiled(model, 20)(name)
+        with suppress(*skipping):
+            found[name] = compiled.beyond_floats(name)
     return found
 
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from symrel.errors import MissingValueError
 from symrel.model.records import Model, Query
 from symrel.notation.names import name_tex
 from symrel.notation.text import digits_to_show, number
@@ -42,7 +43,9 @@ def latex_fragment(model: Model) -> str:
         general=latex_cases.general_case(page, derived) if model.clocks else None,
         particular=latex_cases.particular_case(page, queries, derived) if is_small else None,
         parameters=latex_cases.parameter_values(page),
-        values=[(name_tex(n), number(x, digits_to_show([x]))) for n, x in evaluate(model, skip_missing=True).items()],
+        values=[
+            (name_tex(n), number(x, digits_to_show([x]))) for n, x in evaluate(model, (MissingValueError,)).items()
+        ],
     )
 
 

@@ -44,11 +44,15 @@ class _PrismPrinter(Printer):
         return self._names(expr.id, expr.id if expr.id.isascii() else "x")
 
 
-def _markov_chain(model: Model) -> Chain:
-    laws = phase_type(model, shapes_from_defaults=True)
+def _markov_chain(model: Model, symbolic: bool) -> Chain:
+    laws = phase_type(model, shapes_from_defaults=not symbolic)
     for transition in model.chain.transitions:
         if transition.kernel or (transition.clock and transition.clock not in laws):
-            what = f"clock {transition.clock} has no phase-type law" if transition.clock else "this is a stated kernel"
+            what = (
+                f"clock {transition.clock} has no fixed number of phases"
+                if transition.clock
+                else "this is a stated kernel"
+            )
             said = f"PRISM holds Markov chains only, and {what}; use rates, or exponential, erlang or lindley laws"
             raise UnsupportedError(model.at(transition.line, said))
     chain = expand(live_chain(model), laws)
@@ -59,7 +63,7 @@ def _markov_chain(model: Model) -> Chain:
 
 def as_prism(model: Model, symbolic: bool = False) -> str:
     """With `symbolic`, the parameters are left undefined, as parametric model checking needs."""
-    chain = _markov_chain(model)
+    chain = _markov_chain(model, symbolic)
     index, names = chain.position, Identifiers(_KEYWORDS)
     show = _PrismPrinter(names)
 

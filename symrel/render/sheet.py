@@ -54,7 +54,7 @@ class Sheet:
     def __init__(self, solution: Solution) -> None:
         self.solution, self.model, self.notation = solution, solution.model, solution.notation
         self.tree = FromSympy(self.notation.time)
-        self.typesetter = Typesetter(self._leaf)
+        self.typesetter = Typesetter(self._leaf, euler=self.notation.euler)
         self.names = self._name_queries()
         self._counts: Counter[str] = Counter()
         self._denominators: dict[Any, str] = {}
@@ -66,7 +66,7 @@ class Sheet:
                 base, subscript = split_name(name)
                 is_plain = subscript == "" or (subscript == "0" and base not in self.model.measures)
                 above = "" if is_plain else name_tex(subscript)
-                names[entry.value] = Named(name_tex(name), name_tex(base), above)
+                names[entry.value] = Named(name_tex(name), self.notation.process(base), above)
         for index, query in enumerate((q for q in self.model.queries() if q not in names), start=1):
             letter = "V" if query.is_count else "T" if query.absorbing and not query.time else "A"
             names[query] = Named(f"{letter}^{{[{index}]}}", letter, f"[{index}]")

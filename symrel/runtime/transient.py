@@ -93,7 +93,7 @@ def _by_exponential(chain: Chain, question: Question, times: Any, arithmetic: Fl
     reward = arithmetic.array(list(_reward_rates(chain, question).values()))
     if question.cumulative:
         return distribution_at(start, rates, times[None], reward)[0, :, -1]
-    return distribution_at(start, rates, times[None])[0] @ reward
+    return np.minimum(distribution_at(start, rates, times[None])[0] @ reward, reward.max())
 
 
 class _Inverter:

@@ -16,7 +16,7 @@ from symrel.graph.elimination import Row
 from symrel.graph.epochs import conflicts, describe_conflict
 from symrel.graph.renewal import Key
 from symrel.kernel.quantities import Kernel, Quantity
-from symrel.kernel.structure import chain_for, live_chain, needs_phases, refuse_if_unsolvable
+from symrel.kernel.structure import chain_for, live_chain, needs_phases
 from symrel.model.expression import ONE, ZERO, Expr, add_all, walk
 from symrel.model.records import Model, Query
 from symrel.solve.visits import Recorder, Step, Visits, find_visits, rows_of
@@ -58,7 +58,6 @@ class Formulas:
     def __init__(self, model: Model, subtract: bool = True) -> None:
         self.model, self._subtract = model, subtract
         self.chain: Chain = live_chain(model)
-        refuse_if_unsolvable(model, self.chain)
         self._kernels: dict[tuple[str | None, str | None], Kernel] = {}
         self._families = 0
         self._visits = cache(self._find_visits)
@@ -166,9 +165,11 @@ class Formulas:
         if query.is_count:
             return {i: kernel.counted(i, query.label) for i in kernel.epochs}
         tag = None if query.absorbing else query.label
-        label = f"before {query.label}" if query.absorbing else query.label
+        variant = kernel.variant if query.absorbing else 0
         return {
-            i: [Quantity("M", (i,), label=label, epoch=epoch, stays=stays)] if (stays := kernel.tagged(i, tag)) else []
+            i: [Quantity("M", (i,), variant=variant, label=tag, epoch=epoch, stays=stays)]
+            if (stays := kernel.tagged(i, tag))
+            else []
             for i, epoch in kernel.epochs.items()
         }
 

@@ -1,5 +1,6 @@
 """The inverse of a rational Laplace transform, where its poles solve equations of degree at most 2."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import sympy
@@ -13,8 +14,8 @@ _MOST_POLES = 6
 _MOST_TERMS = 60
 
 
-def inverse_transform(transform: Ratio, t: Any) -> list[Any]:
-    """One term for each factor of the denominator. Conjugate poles give cosh and sinh, so no term is complex."""
+def inverse_transform(transform: Ratio, t: Any, usual: Mapping[Any, Any]) -> list[Any]:
+    """One term for each factor of the denominator. A quadratic gives cosh or cos, whichever is real at the `usual` values."""
     ring = transform.ring
     top, bottom = to_sympy(ring, transform.top), to_sympy(ring, transform.bottom)
     is_rational = all(atom == S or not atom.has(S) for atom in ring.atoms)
@@ -23,7 +24,7 @@ def inverse_transform(transform: Ratio, t: Any) -> list[Any]:
         factors = [(factor, power) for factor, power in factors if factor.degree() > 0]
         simple = all(factor.degree() == 1 or (factor.degree(), power) == (2, 1) for factor, power in factors)
         if simple and sympy.degree(bottom, S) <= _MOST_POLES:
-            return [_term(top, sympy.cancel(bottom / f.as_expr() ** power), f, power, t) for f, power in factors]
+            return [_term(top, sympy.cancel(bottom / f.as_expr() ** power), f, power, t, usual) for f, power in factors]
     raise UnsupportedError(
         "the inverse of this transform has no short closed form; use transform(), or the generated function for numbers"
     )
@@ -34,7 +35,7 @@ def _tidy(expr: Any) -> Any:
     return top / bottom
 
 
-def _term(top: Any, rest: Any, factor: Any, power: int, t: Any) -> Any:
+def _term(top: Any, rest: Any, factor: Any, power: int, t: Any, usual: Mapping[Any, Any]) -> Any:
     """The residues of exp(s t) top / (rest factor^power) at the roots of `factor`."""
     lead = factor.LC()
     if factor.degree() == 1:
@@ -57,5 +58,7 @@ def _term(top: Any, rest: Any, factor: Any, power: int, t: Any) -> Any:
     (a, b), (c, d) = even_and_odd(top), even_and_odd(rest)
     norm = lead * (c**2 - d**2 * gap)
     even, odd = _tidy((a * c - b * d * gap) / norm), _tidy((b * c - a * d) / norm)
-    width = sympy.sqrt(_tidy(4 * gap)) / 2
-    return sympy.exp(_tidy(centre) * t) * (odd * sympy.cosh(width * t) + even * sympy.sinh(width * t) / width)
+    oscillates = gap.xreplace(usual).is_negative
+    cosine, sine = (sympy.cos, sympy.sin) if oscillates else (sympy.cosh, sympy.sinh)
+    width = sympy.sqrt(_tidy(-4 * gap if oscillates else 4 * gap)) / 2
+    return sympy.exp(_tidy(centre) * t) * (odd * cosine(width * t) + even * sine(width * t) / width)

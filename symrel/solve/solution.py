@@ -10,9 +10,11 @@ import sympy
 from symrel.errors import TooLargeError, UnsupportedError
 from symrel.kernel.forms import Forms
 from symrel.kernel.quantities import Quantity
+from symrel.kernel.structure import refuse_if_unsolvable
 from symrel.kernel.symbols import SYMPY, S, Typeset
 from symrel.model.expression import Expr, Name, evaluate, walk
 from symrel.model.records import Model, Query
+from symrel.model.values import defaults
 from symrel.notation.names import Notation
 from symrel.solve import particular
 from symrel.solve.conversion import cancelled, readable_fraction
@@ -29,6 +31,7 @@ class Solution:
     def __init__(self, model: Model, abbreviate: bool = False) -> None:
         self.model, self._abbreviate = model, abbreviate
         self.formulas = Formulas(model)
+        refuse_if_unsolvable(model, self.formulas.chain)
         self.ratio: Callable[[Query, int], Ratio | None] = cache(self._ratio)
         self.value: Callable[[Quantity, Any], Any] = cache(lambda quantity, s: self.forms.value(quantity, s))
 
@@ -56,8 +59,8 @@ class Solution:
             letter = rf"\tilde{{{letter}}}" if symbol.variant == 1 else rf"{{}}^{{{symbol.variant}}}\tilde{{{letter}}}"
         path = ",".join(r"\ldots" if state is None else notation.state(state) for state in symbol.path)
         above = f"({path})" if path else ""
-        if symbol.letter == "n":
-            above = notation.counter(symbol.label or "")
+        if symbol.label:
+            above = notation.label(symbol.label) + r"\," * bool(marks)
         return f"{letter}_{{{notation.states(*symbol.states)}}}" + (f"^{{{above}{marks}}}" if above or marks else "")
 
     def symbol(self, node: Any, in_s: bool = False) -> Any:
@@ -128,7 +131,8 @@ class Solution:
         """The terms of a measure over time, in the particular case."""
         transform = self.ratio(query, max_terms)
         assert transform
-        return [] if transform.is_zero() else inverse_transform(transform, t)
+        usual = {sympy.Symbol(name): sympy.Float(float(value)) for name, value in defaults(self.model).items()}
+        return [] if transform.is_zero() else inverse_transform(transform, t, usual)
 
     def combined(self, measure: str, of_query: Callable[[Query], Any]) -> Any:
         """A measure's expression, with `of_query` in the place of each query."""

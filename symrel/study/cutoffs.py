@@ -1,5 +1,6 @@
 """Where a measure crosses a level, and where it is best, for each value of a second name."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -46,6 +47,8 @@ class _AlongRange(Result):
         self._subject, (self._measure,) = subject, subject.measures(measure)
         self._axis, *others = subject.axes(vary)
         self._second = others[0] if others else None
+        if len(self._axis.values) == 2 and not self._axis.texts and self._axis.values[0] < self._axis.values[1]:
+            self._axis = Axis(self._axis.name, low=self._axis.values[0], high=self._axis.values[1])
         if self._axis.values:
             raise ParameterError(f"{subject.model.file}: give {self._axis.name} a range to search, as low:high")
         is_slow = any(query.time for model in subject.models for query in model.queries(self._measure))
@@ -58,6 +61,7 @@ class _AlongRange(Result):
 
     def _marked(self, marks: list[tuple[float, float]], level: float | None) -> Plot:
         x = points(self._axis, _PLOTTED)
+        x = np.union1d(x, [mark for mark, _ in marks])  # however steep a curve is, it passes through its marks
         curves = [Curve(case, x, sampled(self._function(values), x)) for case, values in self._cases]
         second = self._second.name if self._second else None
         panel = Panel(self._measure, curves, marks, level)
@@ -170,6 +174,9 @@ class Optimum(_AlongRange):
         self.rows = []
         for case, values in progress(self._cases, "cases"):
             x, value = highest(self._function(values, sign), self._grid)
+            if math.isnan(x):
+                said = f"{self._measure} does not depend on {self._axis.name} here, so no value is best"
+                raise ParameterError(subject.model.at(None, self._prefix(case) + said))
             self.rows.append(Best(case, x, sign * value, x in (self._grid[0], self._grid[-1])))
 
     def __repr__(self) -> str:

@@ -14,7 +14,7 @@ from typing import Any
 from symrel.errors import AccuracyError, ParameterError, UnsupportedError
 from symrel.laws.base import Law
 from symrel.model.expression import names_in
-from symrel.model.records import Model
+from symrel.model.records import Model, require_model
 from symrel.model.values import NoValue, defaults, number
 from symrel.numeric.arithmetic import FLOATS, Floats, precise
 from symrel.progress import progress
@@ -26,7 +26,7 @@ _ATTEMPTS = ((50, 16), (110, 30))
 
 @dataclass(frozen=True)
 class Effect:
-    """None stands for a derivative that does not exist. One that is not exact holds about five digits."""
+    """None stands for a derivative that does not exist. One that is not exact comes from numerical inversion and holds fewer digits."""
 
     derivative: float | None
     elasticity: float | None
@@ -42,16 +42,17 @@ class _Input:
 
 def sensitivity(model: Model) -> dict[str, dict[str, Effect]]:
     """For each measure, the effect of each free parameter and each number in a law, the largest elasticity first."""
+    require_model(model)
     compiled = cache(lambda digits: Compiled(model, digits))
     inputs, found = list(_inputs(model)), {}
     for measure in progress(model.measures, "measures"):
         reach = {*model.structural, *model.behind(model.measures[measure].value)}
-        effects = {}
+        base, effects = compiled(None)(measure), {}
         for given in inputs:
             if given.name in model.parameters and given.name not in reach:
                 effects[given.name] = Effect(0.0, 0.0)
             else:
-                effects[given.name] = _effect(compiled, measure, given)
+                effects[given.name] = _effect(compiled, measure, given, base)
         found[measure] = dict(sorted(effects.items(), key=lambda item: -abs(item[1].elasticity or 0)))
     return found
 
@@ -82,12 +83,11 @@ def _changing(clock: str, law: Law, index: int) -> Callable[[Any, Floats], dict[
     return keywords
 
 
-def _effect(compiled: Callable[[int | None], Compiled], measure: str, given: _Input) -> Effect:
+def _effect(compiled: Callable[[int | None], Compiled], measure: str, given: _Input, base: float) -> Effect:
     def function(digits: int | None) -> Callable[[Any], Any]:
         arithmetic = precise(digits) if digits else FLOATS
         return lambda x: compiled(digits)(measure, given.keywords(arithmetic.number(x), arithmetic))
 
-    base = compiled(None)(measure)
     if not math.isfinite(base):
         return Effect(None, None)
     is_exact = True
@@ -122,15 +122,24 @@ def _exactly(function: Callable[[int], Callable[[Any], Any]], value: Any) -> Any
 
 
 def _roughly(at: Callable[[float], float], x: float) -> float | None:
-    """Five-point differences in floats, for measures that are found by numerical inversion."""
-    step = 0.003 * (abs(x) or 0.01)
-    stencils = (
-        {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12},
-        *({0: -side * 11 / 6, side: side * 3, 2 * side: -side * 1.5, 3 * side: side / 3} for side in (1, -1)),
-    )
-    for stencil in stencils:
+    """For measures found by numerical inversion. The slopes on both sides must agree, as they do not at a kink."""
+    base = at(x)
+
+    def slope(step: float) -> float | None:
         try:
-            return sum(weight * at(x + k * step) for k, weight in stencil.items()) / step
+            return (3 * at(x + step) - 1.5 * at(x + 2 * step) + at(x + 3 * step) / 3 - 11 / 6 * base) / step
         except (ParameterError, UnsupportedError):
-            continue
+            return None
+
+    for share in (3e-3, 3e-4, 3e-5):
+        step = share * (abs(x) or 0.01)
+        right, left = slope(step), slope(-step)
+        if right is None or left is None:  # at the end of a range, compare two steps on the one side
+            side = step if left is None else -step
+            right, left = slope(side), slope(side / 2)
+        if right is None or left is None:
+            return None
+        noise = 1e-9 * abs(base) / step
+        if abs(right - left) <= 1e-5 * abs(right) + noise:
+            return (right + left) / 2 if abs(right) > noise else 0.0
     return None

@@ -50,6 +50,10 @@ class Plot:
     is_difference: bool = False
     categories: Sequence[str] = field(default_factory=tuple)
 
+    def _x_label(self, panel: Panel, unicode: bool) -> str:
+        has_gaps = any(np.isinf(curve.y).any() for curve in panel.curves)
+        return f"${name_tex(self.varied, unicode)}$" + " (infinite values are not drawn)" * has_gaps
+
     def _y_label(self, panel: Panel, unicode: bool) -> str:
         return "$" + r"\Delta " * self.is_difference + name_tex(panel.measure, unicode) + "$"
 
@@ -91,7 +95,7 @@ class Plot:
         if panel.level is not None:
             axes.axhline(panel.level, color="0.5", linewidth=0.6, zorder=0)
         _mark(axes, panel)
-        axes.set(xlabel=f"${name_tex(self.varied, True)}$", ylabel=self._y_label(panel, True))
+        axes.set(xlabel=self._x_label(panel, True), ylabel=self._y_label(panel, True))
         axes.set(xscale="log" if self.log else "linear", yscale="log" if panel.is_log else "linear")
         if self.categories:
             axes.set_xticks(range(len(self.categories)), self.categories, rotation=20, ha="right", parse_math=False)
@@ -121,7 +125,7 @@ class Plot:
             "plot.tex.j2",
             x=x,
             y=y,
-            x_label=f"${name_tex(self.varied)}$",
+            x_label=self._x_label(panel, False),
             y_label=self._y_label(panel, False),
             categories=self.categories,
             curves=curves,

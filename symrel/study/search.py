@@ -85,9 +85,11 @@ def crossings(function: Function, grid: Any, noise: Any) -> tuple[list[float], l
 
 
 def highest(function: Function, grid: Any) -> tuple[float, float]:
-    """Where the function is highest, and its value there."""
+    """Where the function is highest (NaN if it is constant), and its value there."""
     one, values = _one(function), np.nan_to_num(sampled(function, grid), nan=-np.inf, posinf=np.inf)
     best = int(np.argmax(values))
+    if np.isclose(values, values[best], rtol=1e-14, atol=0).all():
+        return np.nan, float(values[best])
     found = [(float(values[best]), float(grid[best]))]
     peaks = np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]) & np.isfinite(values[1:-1])) + 1
     for k in sorted(peaks, key=lambda k: -values[k])[:5]:

@@ -10,7 +10,7 @@ from symrel.laws.base import Law, as_numbers
 from symrel.laws.frozen import Frozen, as_law
 from symrel.model.axes import MAX_POINTS, read_axis, settable, spelt_as
 from symrel.model.expression import Expr
-from symrel.model.records import Axis, Model
+from symrel.model.records import Axis, Model, require_model
 from symrel.model.settings import law_text, with_settings
 from symrel.model.spelling import plain_formula
 from symrel.notation.names import name_tex
@@ -23,6 +23,7 @@ Vary = Mapping[str, Any]
 class Subject:
     def __init__(self, model: Model, against: Model | None = None, settings: Mapping[str, Any] | None = None) -> None:
         self.models = [model] if against is None else [model, against]
+        require_model(*self.models)
         for name in settings or {}:
             self._owner(name)
         self.models = [

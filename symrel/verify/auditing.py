@@ -17,7 +17,7 @@ import sympy
 from symrel.errors import AccuracyError, SymrelError, TooLargeError, UnsupportedError
 from symrel.kernel.symbols import SYMPY, LawFunction
 from symrel.model.expression import Call, Expr, Name, as_text, evaluate
-from symrel.model.records import Model, Query
+from symrel.model.records import Model, Query, require_model
 from symrel.progress import progress
 from symrel.solve.solution import Solution
 from symrel.verify.claims import Claim, Mean, Symbol, faults, read_claims
@@ -43,6 +43,7 @@ class Finding:
 
 def audit(model: Model, claims: Any) -> list[Finding]:
     """`claims` is the path of a claims file, or the list that one would hold."""
+    require_model(model)
     read = read_claims(model, claims)
     auditor = _Auditor(model)
     return [auditor.finding(claim) for claim in progress(read, "claims")]
@@ -122,16 +123,15 @@ class _Auditor:
             times = [q for own in (kernel.sojourn, kernel.cycle) for q in map(own, kernel.epochs)]
             chances = [p for i in kernel.epochs for p in (*kernel.branches[i], *kernel.passages(i))]
             symbols = [Symbol(str(q), q) for q in dict.fromkeys([*times, *chances])]
-        return [*symbols, *map(Mean, self.model.clocks), *map(Name, (*self.model.parameters, *self.model.measures))]
+        return [*symbols, *map(Mean, self.model.clocks), *map(Name, self.model.parameters)]
 
     def _edit(self, claim: Claim) -> str | None:
         screen = self.arbitrary[1].approximate
         for said, edited in islice(edits(claim, self._symbols), _MOST_EDITS):
             with suppress(SymrelError, ArithmeticError):
-                is_circular = edited.equals == claim.of
-                if _sides(screen, edited)[2] and not (
-                    is_circular or faults(edited) or _disagreement(self.arbitrary, edited)
-                ):
+                if edited.equals == claim.of:
+                    continue
+                if _sides(screen, edited)[2] and not (faults(edited) or _disagreement(self.arbitrary, edited)):
                     return said
         return None
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from symrel.errors import ParameterError
 from symrel.model.expression import Name, evaluate
-from symrel.model.records import FIRST_PASSAGE, LONG_RUN, Model, Query
+from symrel.model.records import FIRST_PASSAGE, LONG_RUN, Model, Query, require_model
 from symrel.model.values import NoValue, defaults, number
 from symrel.progress import meter
 from symrel.verify.sampling import GROUPS, Sample, Sampler
@@ -38,6 +38,7 @@ def simulate(
     model: Model, seed: int = 0, *, effort: float = 1, executor: Executor | None = None
 ) -> dict[str, Estimate]:
     """Four times the `effort` halves the intervals. The result depends on the seed, and not on the executor."""
+    require_model(model)
     if not (isinstance(seed, int) and seed >= 0 and 0.001 <= effort <= 1000):
         raise ParameterError("the seed must be a whole number from 0, and the effort between 0.001 and 1000")
     values = defaults(model)

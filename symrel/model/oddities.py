@@ -1,0 +1,58 @@
+"""Warnings about what is legal in a model but more likely a slip."""
+
+from collections.abc import Mapping
+from difflib import get_close_matches
+
+from symrel.graph.chain import Transition, reachable
+from symrel.model.expression import Call, walk
+from symrel.model.problems import Problems
+from symrel.model.records import LONG_RUN, Model
+
+_MOST_OF_A_KIND = 20
+
+
+def warn_of_oddities(model: Model, problems: Problems, state_lines: Mapping[str, int | None]) -> None:
+    for state, said in [*_odd_states(model)[:_MOST_OF_A_KIND], *_odd_tags(model)[:_MOST_OF_A_KIND]]:
+        problems.warn(state_lines[state], said)
+    chain = model.chain
+    used = {*model.structural, *model.behind(*(entry.value for entry in model.measures.values()))}
+    used |= {t.clock for t in chain.transitions if t.clock}
+    used |= {node.name for t in chain.transitions if t.kernel for node in walk(t.kernel) if isinstance(node, Call)}
+    for name, entry in (*model.parameters.items(), *model.clocks.items()):
+        if name not in used:
+            problems.warn(entry.line, f"{name} is never used")
+    seen: dict[object, Transition] = {}
+    for t in chain.transitions:
+        if seen.setdefault((t.source, t.target, t.weight, t.clock, t.kernel, t.counts), t) is not t:
+            problems.warn(t.line, "this transition is listed twice, and both count")
+        for clock in t.restart:
+            if clock not in chain.running[t.target]:
+                problems.warn(t.line, f"{clock} does not run in state {t.target}, so restarting it does nothing")
+
+
+def _odd_states(model: Model) -> list[tuple[str, str]]:
+    chain, queries = model.chain, model.queries()
+    starts = [model.initial, *(query.start for query in queries if query.start)]
+    reached = reachable(starts, lambda state: [t.target for t in chain.leaving[state]])
+    has_long_run = any(query.kind in LONG_RUN for query in queries)
+    found = []
+    for state, leaving in chain.leaving.items():
+        if state not in reached:
+            found.append((state, f"state {state} cannot be reached; add a transition to it, or remove it"))
+        elif has_long_run and not leaving:
+            found.append((state, f"state {state} has no way out, so in the long run the system stays there"))
+    return found
+
+
+def _odd_tags(model: Model) -> list[tuple[str, str]]:
+    """A tag or counter that no measure uses is fine, unless it looks like one that a measure does use."""
+    used = dict.fromkeys(query.label for query in model.queries())
+    unused = {tag: state for state, tags in model.chain.tags.items() for tag in tags if tag not in used}
+    unused |= {name: t.source for t in model.chain.transitions for name in t.counts if name not in used}
+    found = []
+    for name, state in list(unused.items())[:200]:
+        for word in name.lower().split():
+            if near := get_close_matches(word, used, n=1, cutoff=0.8):
+                found.append((state, f"no measure uses '{name}', in state {state}; did you mean '{near[0]}'?"))
+                break
+    return found
