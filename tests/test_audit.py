@@ -28,6 +28,8 @@ def verdict(name, of, equals, **more):
         ("patience", "p[1,3]", "exp(-lambda*tau - (tau/2)^1.5)", "particular"),
         ("kernel_form", "MTSF", "(1/lambda + (1 - g(nu))/nu)/(1 - p*g(nu))", "holds"),
         ("two_crews", "U", "1/((1 + 1/(lambda1*mean(g1)))*(1 + 1/(lambda2*mean(g2))))", "holds"),
+        ("kernel_form", "mu[1] - (1 - g(nu))/nu", "0", "holds"),
+        ("over_time", "reliability(repair, 1000)", "exp(-1000*lambda) + exp(-9999*lambda)", "fails"),
         ("two_fates", "A", "(a + 0.8*b)/(a + b)", "holds"),
         ("over_time", "time_in(up, t) + time_in(failed, t)", "t", "holds"),
     ],

@@ -195,3 +195,14 @@ def test_digits(run, name):
 def test_digits_that_cannot_be_had_are_refused(run):
     done = run("eval", path_of("over_time"), "--digits", 30, "--set", "g=weibull(2, 1)")
     assert (done.status, "numerical inversion" in done.err) == (2, True)
+
+
+def test_a_density_that_is_singular_away_from_0():
+    transform = LAWS["weibull"][1]
+    truth = cold_standby(0.3, lambda x: mp.exp(-2 * x) * transform(x), 4)["U"]
+    assert functions("cold_standby").U(lambda_=0.3, g=scipy.stats.weibull_min(0.5, loc=2)) == close(float(truth))
+
+
+def test_a_tie_has_no_particular_formula_either():
+    with pytest.raises(UnsupportedError, match="tie"):
+        symrel.derive(AGE_REPLACEMENT.with_values(life="deterministic(tau)"))["MTSF"].particular()

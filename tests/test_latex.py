@@ -132,3 +132,18 @@ def test_jupyter_shows_a_diagram_and_a_formula():
     derivation = symrel.derive(model("software_redundancy"))
     assert r"\frac{\mu_{0} + \mu_{2} p_{02}}{- p_{02} p_{20} + 1}" in derivation["MTSF"]._repr_latex_()
     assert r"\lambda_{1}" in derivation["MTSF"].particular()._repr_latex_()
+
+
+def test_no_symbol_has_two_meanings():
+    fragment = latex_fragment(
+        from_text("""
+        clocks: {g: }
+        states: {0: [up], 1: [up], 10: [up], 11: [failed]}
+        transitions: [{from: 0, to: 1, rate: 1}, {from: 1, to: 0, rate: 1}, {from: 1, to: 10, rate: 1},
+                      {from: 10, to: 11, rate: 1}, {from: 10, to: 0, clock: g}, {from: 11, to: 0, clock: g}]
+        measures: {M: fraction(up)}""")
+    )
+    defined = re.findall(r"(\S+) &= ", fragment.partition("Availability")[0])
+    assert {"m_{10}", "m_{1,0}"} <= set(defined)
+    assert len(defined) == len(set(defined))
+    assert r"\mathsf{M}_{0}(t) &= M_{0}^" in fragment

@@ -2,6 +2,7 @@
 
 import math
 import os
+import random
 import warnings
 from contextlib import suppress
 
@@ -87,3 +88,18 @@ def test_measures_over_time(seed, clock_sets):
             bound = max((float(str(warning.message).split()[-1]) for warning in said), default=0)
             assert inverted == pytest.approx(truth, rel=1e-8, abs=2 * bound)
             assert bound < 1e-10
+
+
+@pytest.mark.parametrize("seed", range(40 * SCALE))
+def test_the_short_forms_of_dense_chains(seed):
+    """Only with several branches in several states does shortening meet factors of mixed sign."""
+    draw = random.Random(seed)
+    size = draw.randint(5, 7)
+    pairs = {(i, j) for i in range(size) for j in range(size) if j == (i + 1) % size or draw.random() < 0.25}
+    data = oracle.random_model(seed, measures={name: oracle.MEASURES[name] for name in ("T", "A", "F")})
+    data["states"] = {state: ["failed" if state == size - 1 else "up"] for state in range(size)}
+    data["transitions"] = [{"from": i, "to": j, "rate": draw.choice("abcpt")} for i, j in sorted(pairs)]
+    model, truth = symrel.Model.from_dict(data), oracle.long_run_truth(data)
+    for name, measure in symrel.derive(model).items():
+        assert as_number(first_form(measure), model) == close(truth[name]), name
+    assert as_number(symrel.derive(model)["T"].transform(), model, s=1e-20) == close(truth["T"])

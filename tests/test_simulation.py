@@ -87,3 +87,9 @@ def test_ties_and_stated_kernels_are_refused(run):
     tie = run("simulate", path_of("patience"), "--set", "g=deterministic(3)")
     stated = run("simulate", path_of("kernel_form"))
     assert (tie.status, "tie" in tie.err, stated.status, "kernel_form.yaml:11" in stated.err) == (2, True, 2, True)
+
+
+def test_what_is_rare_but_decisive_gets_no_estimate():
+    heavy = model("cold_standby").with_values(g="mixture(1e-6, deterministic(1e8), 1 - 1e-6, exponential(1))")
+    assert "not settled" in symrel.simulate(heavy, effort=0.02)["B"].note
+    assert "infinite" in symrel.simulate(model("two_fates").with_values(a=1e-9), effort=0.02)["MTSF"].note

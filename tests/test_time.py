@@ -190,3 +190,56 @@ def test_transforms_and_refusals():
 )
 def test_variance(law, variance):
     assert functions(LIFETIME).Var(g=law) == close(variance)
+
+
+def two_states(there, back):
+    transitions = [{"from": 0, "to": 1, **there}, {"from": 1, "to": 0, **back}]
+    data = {"parameters": {"t": 1}, "clocks": {"g": "weibull(1, 1.5)"} if "g(" in str(back) else {}}
+    data |= {"states": {0: ["up"], 1: ["down"]}, "transitions": transitions, "measures": {"U": "probability(down, t)"}}
+    return functions(symrel.Model.from_dict(data)).U
+
+
+def test_a_stated_kernel_that_cancels_at_a_long_horizon():
+    uniform = two_states({"kernel": "0.001/(0.001 + s)"}, {"kernel": "(exp(-s) - exp(-2*s))/s"})
+    assert uniform(t=[1e5, 1e8]).tolist() == close([1.5 / 1001.5] * 2, 1e-8)
+    weibull = two_states({"rate": 0.001}, {"kernel": "g(s)"})
+    with pytest.warns(symrel.AccuracyWarning):
+        assert weibull(t=1e8) == close(1.5 / 1001.5, 1e-5)
+
+
+def test_a_narrow_stated_kernel_keeps_oscillating():
+    narrow = two_states({"kernel": "(900/(900 + s))^900"}, {"kernel": "50/(50 + s)"})
+    by_clock = variant(
+        "over_time",
+        clocks={"g": "erlang(900, 900)"},
+        measures={"U": "probability(repair, t)"},
+        transitions=[{"from": 0, "to": 1, "clock": "g"}, {"from": 1, "to": 0, "rate": 50}],
+    )
+    assert narrow(t=120) == close(functions(by_clock).U(t=120), 1e-8)
+
+
+@pytest.mark.parametrize("t", [1800, 2000.25, 3000])
+def test_two_fixed_times_keep_to_their_common_lattice(t):
+    either = from_text("""
+        parameters: {t: 1}
+        clocks: {g: "mixture(0.5, deterministic(7), 0.5, deterministic(10))"}
+        states: {0: [up]}
+        transitions: [{from: 0, to: 0, clock: g, count: visit}]
+        measures: {N: "count(visit, t)"}""")
+    hits = [0.0] * 9 + [1.0]
+    for _ in range(int(t)):
+        hits.append((hits[-7] + hits[-10]) / 2)
+    assert functions(either).N(t=t) == close(sum(hits) - 1, 1e-6)
+
+
+def test_a_long_cycle_of_broad_stages_oscillates():
+    data = {
+        "clocks": {"g": "gamma(3.9, 3.9)"},
+        "states": {k: ["early" if k < 20 else "late"] for k in range(40)},
+        "transitions": [{"from": k, "to": (k + 1) % 40, "clock": "g"} for k in range(40)],
+        "measures": {"P": "probability(early, 4010)"},
+    }
+    stages = np.arange(40, 8000)
+    reached = scipy.stats.gamma.cdf(4010, 3.9 * stages, scale=1 / 3.9)
+    truth = -np.diff(reached)[stages[:-1] % 40 < 20].sum()
+    assert functions(symrel.Model.from_dict(data)).P() == close(truth, 1e-8)

@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy
 
+from symrel.errors import UnsupportedError
 from symrel.kernel.symbols import SYMPY, LawFunction, Meaning
 from symrel.laws.base import Law
 from symrel.laws.families import Deterministic
@@ -42,7 +43,10 @@ def _race(winner: Law | None, rivals: tuple[Law, ...], n: int, x: Any) -> Any:
     end = sympy.Min(*(_exact(law.support()[1]) for law in (*rivals, *filter(None, [winner]))))
     integrand = _T**n * sympy.exp(-x * _T) * sympy.Mul(*map(_survival, rivals))
     if isinstance(winner, Deterministic):
-        in_time = (sympy.Heaviside(_exact(law.support()[1]) - winner.value, 0) for law in rivals if law.corners())
+        if any(law == winner for law in rivals):
+            raise UnsupportedError("two fixed times tie, and the model does not say which wins; make them differ")
+        ends = (_exact(law.support()[1]) - winner.value for law in rivals if law.corners())
+        in_time = (sympy.Heaviside(lead, sympy.nan) if lead != 0 else sympy.S.Zero for lead in ends)
         return sympy.Mul(*in_time) * integrand.subs(_T, winner.value)
     start = sympy.Min(winner.support()[0], end) if winner and winner.support()[0] != 0 else 0
     if winner and not winner.corners() and integrand == 1:

@@ -77,6 +77,10 @@ class Law:
         """The density inside the support."""
         raise NotImplementedError
 
+    def density_after(self, start: Any, since: Any, f: Any) -> Any:
+        """The density at start + since, for a law that can do better than rounding that sum."""
+        return self.density(start + since, f)
+
     def survival(self, t: Any, f: Any) -> Any:
         """1 - G(t) inside the support."""
         raise NotImplementedError

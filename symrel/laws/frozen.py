@@ -26,8 +26,10 @@ class Frozen(Law):
     def map(self, function: Callable[[Any], Any]) -> Law:
         return self.unchecked(self.family, tuple((name, function(value)) for name, value in self.keywords))
 
-    def density(self, t: Any, f: Any) -> Any:
-        return self._call("pdf", t)
+    def density_after(self, start: Any, since: Any, f: Any) -> Any:
+        # A three-parameter Weibull or gamma law may be singular at `loc`.
+        given = dict(self.keywords)
+        return self.family.pdf(start - given.pop("loc", 0) + since, **given)
 
     def survival(self, t: Any, f: Any) -> Any:
         return self._call("sf", t)

@@ -129,7 +129,7 @@ class Typesetter:
     def _exponent(self, expr: Expr) -> str:
         if isinstance(expr, Neg) and isinstance(expr.operand, Div):
             return "-" + self._exponent(expr.operand)
-        if isinstance(expr, Div) and not isinstance(expr.top, Add) and not expr.bottom.children:
+        if isinstance(expr, Div) and not isinstance(expr.top, Add) and not _is_compound(expr.bottom):
             return f"{self.inline(expr.top)}/{self.inline(expr.bottom)}"
         return self.inline(expr)
 
@@ -143,8 +143,10 @@ class Typesetter:
         return self._within(expr, room, depth, *bracketed, *[Div] * is_slashed)
 
     def _within(self, expr: Expr, room: float, depth: int, *bracketed: type) -> list[_Piece]:
-        is_integral = isinstance(expr, Joined) and not expr.sign and Mul in bracketed
-        return (self._bracketed if isinstance(expr, bracketed) or is_integral else self._pieces)(expr, room, depth)
+        is_product = not expr.sign if isinstance(expr, Joined) else isinstance(expr, Constant) and _is_compound(expr)
+        return (self._bracketed if isinstance(expr, bracketed) or (is_product and Mul in bracketed) else self._pieces)(
+            expr, room, depth
+        )
 
     def _bracketed(self, expr: Expr, room: float, depth: int) -> list[_Piece]:
         first, *others = self._pieces(expr, room - 12, depth)
@@ -191,6 +193,10 @@ class Typesetter:
         rows = [" & ".join(cells[k : k + columns]) for k in range(0, len(cells), columns)]
         name = "align" if tags else "align*"
         return f"\\begin{{{name}}}\n  " + " \\\\\n  ".join(rows) + f"\n\\end{{{name}}}"
+
+
+def _is_compound(expr: Expr) -> bool:
+    return r"\times" in _constant(expr.value) if isinstance(expr, Constant) else bool(expr.children)
 
 
 def _is_solid(expr: Expr) -> bool:

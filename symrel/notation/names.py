@@ -1,6 +1,7 @@
 """Symbols for one model. symrel's own letters step aside where they would look like one of the user's names."""
 
 import re
+from collections.abc import Collection
 from functools import cached_property
 
 from symrel.model.expression import Name
@@ -54,8 +55,7 @@ class Notation:
         self._letters = {role: self._letter(role) for role in _FIRST_CHOICES}
 
     def _letter(self, role: str) -> str:
-        chain = self.model.chain
-        states = set(map(str, chain.position.values())) if self.has_long_states else chain.tags
+        states = self._subscripts_of_states
 
         def clashes(subscript: str) -> bool:
             pair = any(subscript[:k] in states and subscript[k:] in states for k in range(1, len(subscript)))
@@ -85,10 +85,18 @@ class Notation:
     def state(self, state: str) -> str:
         return str(self.model.chain.position[state]) if self.has_long_states else _word(state)
 
-    def states(self, *states: str) -> str:
-        """p_{12}, but p_{1,12} and p_{11,2}."""
+    def states(self, *states: str, shared: bool = False) -> str:
+        """p_{12}, but p_{1,12} and p_{11,2}. A letter that is `shared` with single states has m_{1,0} beside m_{10}."""
         parts = [self.state(state) for state in states]
-        return ("" if all(len(part) == 1 for part in parts) else ",").join(parts)
+        is_clear = all(len(part) == 1 for part in parts) and not (
+            shared and "".join(parts) in self._subscripts_of_states
+        )
+        return ("" if is_clear else ",").join(parts)
+
+    @cached_property
+    def _subscripts_of_states(self) -> Collection[str]:
+        chain = self.model.chain
+        return set(map(str, chain.position.values())) if self.has_long_states else chain.tags
 
     def process(self, base: str) -> str:
         """The letter of a measure's function of time, in sans serif if the derivation has that letter too."""

@@ -69,8 +69,8 @@ class Precise(Floats):
         mp.arithmetic = self
         self.eps, self.pi = +mp.eps, +mp.pi
         # Far-out quadrature nodes would make mpmath spend minutes on numbers like exp(-1e3000).
-        self.exp = _each(lambda x: mp.zero if x < -1e15 else mp.exp(x))
-        self.expm1 = _each(lambda x: -mp.one if x < -1e15 else mp.expm1(x))
+        self.exp = _each(lambda x: mp.zero if x.real < -1e15 else mp.exp(x))
+        self.expm1 = _each(lambda x: -mp.one if x.real < -1e15 else mp.expm1(x))
         self.log, self.sqrt, self.floor = _each(mp.log), _each(mp.sqrt), _each(mp.floor)
         self.sinh, self.cosh = _each(mp.sinh), _each(mp.cosh)
 

@@ -77,11 +77,12 @@ def fit(functions: Callable[[Any], Any], breaks: Any, damping: float) -> Fit:
         if len(low) + sum(len(part[0]) for part in accepted) > _MAX_PANELS:
             raise Unconverged
         half = (high - low) / 2
-        values = functions((low[:, None] + half[:, None] * (_NODES + 1)).ravel()).reshape(-1, len(low), _DEGREES)
+        times = low[:, None] + half[:, None] * (_NODES + 1)
+        values = functions(times.ravel()).reshape(-1, len(low), _DEGREES)
         series = values @ _TO_SERIES
-        weight = half * np.exp(np.minimum(-damping * (low if damping > 0 else high), 690))
-        masses = series[..., 0] * weight
-        errors = np.abs(series[..., -2:]).sum(axis=-1) * weight
+        weights = half[:, None] * np.exp(np.minimum(-damping * times, 690))
+        masses = (values * weights) @ _WEIGHTS
+        errors = np.abs(series[..., -2:]).sum(axis=-1) * weights.max(axis=1)
         mass = settled_mass + masses.sum(axis=1, keepdims=True)
         good = (errors <= np.maximum(2e-13 * masses, 1e-15 * mass) + 1e-290).all(axis=0)
         if not np.isfinite(errors).all() or (half[~good] < 1e-15 * high[~good]).any():

@@ -34,8 +34,8 @@ class Shape:
     jumps: bool  # whether it may also jump there
     periods: tuple[float, ...]  # it may oscillate with these, or with sums of them
     fastest_rate: float
-    states: int
-    rounding: float  # the relative rounding error of the transform
+    stages: int
+    rounding: float = 2e-15  # the relative rounding error of the transform
 
     @property
     def tolerance(self) -> float:
@@ -83,7 +83,7 @@ def damping(horizon: float, shape: Shape) -> float:
 
 def terms_to_see(horizon: float, shape: Shape) -> int:
     """With fewer terms than this, an oscillation would be averaged away and the series would seem to converge."""
-    return 2 ** ceil(log2(max(256, 4 * shape.states, *(10 * horizon / period for period in shape.periods))))
+    return 2 ** ceil(log2(max(256, 32 * shape.stages, *(10 * horizon / period for period in shape.periods))))
 
 
 def still_oscillates(transform: Transform, horizon: float, shape: Shape) -> bool:

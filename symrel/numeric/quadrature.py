@@ -40,19 +40,19 @@ class Interval:
         return np.arange(-count, count + 1) * step
 
     def nodes(self, u: Any) -> tuple[Any, Any]:
-        """The times t(u) and the weights dt/du."""
+        """The times t(u) since `low`, and the weights dt/du."""
         arithmetic = arithmetic_of(self.length)
         u = arithmetic.array(u)
         if self.spread is not None:
             exponent = self.spread * arithmetic.sinh(u)
             beyond = self.length * arithmetic.exp(np.minimum(exponent, 640) if arithmetic is FLOATS else exponent)
-            return self.low + beyond, beyond * self.spread * arithmetic.cosh(u)
+            return beyond, beyond * self.spread * arithmetic.cosh(u)
         odds = arithmetic.exp(arithmetic.sinh(u) * -3)
         share = 1 / (1 + odds)
-        return self.low + self.length * share, self.length * (share * (odds * share) * arithmetic.cosh(u) * 3)
+        return self.length * share, self.length * (share * (odds * share) * arithmetic.cosh(u) * 3)
 
 
-# (interval, times, weights, keep the nodes apart) -> sums of shape (integrand, batch[, node])
+# (interval, times since its start, weights, keep the nodes apart) -> sums of shape (integrand, batch[, node])
 Integrand = Callable[[Interval, Any, Any, bool], Any]
 
 

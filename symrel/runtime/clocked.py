@@ -156,8 +156,8 @@ def _integrals(points: slice, laws: Any, states: Any, moves: Any, exits: Any, mo
     atoms = race.atoms()
     at_end = race.occupancy(race.end)[..., 0] * race.end[:, 0] ** moment if atoms else None
 
-    def integrand(interval: Interval, times: Any, steps: Any, apart: bool) -> Any:
-        weights = race.weights(times, interval.low)
+    def integrand(interval: Interval, since: Any, steps: Any, apart: bool) -> Any:
+        times, weights = interval.low + since, race.weights(interval.low, since)
         alive = (weights > 0).any(axis=0) & (steps > 0)
         times, steps = np.where(alive, times, 0), np.where(alive, steps, 0)
         weights, occupancy = weights * steps * times**moment, race.occupancy(times)

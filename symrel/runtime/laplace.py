@@ -60,7 +60,7 @@ def _table(race: Race, cut: float, damping: float) -> _Table:
 
     def functions(times: Any) -> Any:
         times = times[None]
-        return (race.weights(times, times)[:, None] * race.occupancy(times)).reshape(-1, times.size)
+        return (race.weights(times, 0)[:, None] * race.occupancy(times)).reshape(-1, times.size)
 
     try:
         fitted = fit(functions, _breaks(race, end), damping)

@@ -67,11 +67,13 @@ class Race:
         start = self.arithmetic.array(np.eye(size)[0])
         return np.moveaxis(distribution_at(start, rates, times)[..., :-1], -1, 0)
 
-    def weights(self, times: Any, after: Any) -> Any:
+    def weights(self, after: Any, since: Any) -> Any:
         """The density with which each clock runs out first and, last, the probability that none has.
 
-        No corner of a law lies between `after` and `times`. The shape is (clock + 1, point, time).
+        The times are `after + since`, with no corner of a law between the two.
+        The shape is (clock + 1, point, time).
         """
+        times = after + since
         one = times * 0 + 1
         survivals, densities = [], []
         for clock, law in self.laws.items():
@@ -81,7 +83,9 @@ class Race:
                 densities.append(one * 0)
             else:
                 survivals.append(np.where(inside, self._finite(law.survival(times, self.arithmetic)), one))
-                densities.append(np.where(inside, self._finite(law.density(times, self.arithmetic)), one * 0))
+                densities.append(
+                    np.where(inside, self._finite(law.density_after(after, since, self.arithmetic)), one * 0)
+                )
         rows = [reduce(np.multiply, [*survivals[:k], *survivals[k + 1 :]], d) for k, d in enumerate(densities)]
         return np.stack(np.broadcast_arrays(*rows, reduce(np.multiply, survivals, one)))
 
@@ -95,7 +99,7 @@ class Race:
                 )
         if not self.fixed:
             return {}
-        others_survive = self.weights(self.end, self.end)[-1]
+        others_survive = self.weights(self.end, 0)[-1]
         return {clock: others_survive * (value <= self.end) for clock, value in self.fixed.items()}
 
     def _finite(self, values: Any) -> Any:

@@ -23,6 +23,8 @@ from symrel.runtime.clocked import intervals_of
 from symrel.runtime.laplace import epoch_transform
 from symrel.runtime.race import Race
 
+MOST_REFINED = 512
+
 
 @dataclass(frozen=True)
 class Stated:
@@ -75,6 +77,35 @@ def _near_zero(epoch: Epoch, arithmetic: Floats, depth: int, moment: int) -> lis
     return [*first, (a - b) / s]
 
 
+def stated_at(epoch: Epoch, can_refine: bool, s: Any) -> Stated:
+    """The transforms at an array of complex s. Near 0 the user's formula may cancel, so there it gets more digits."""
+    table = _table(epoch, s)
+    if can_refine:
+        size = 1
+        while size <= min(len(s), MOST_REFINED):
+            block = slice(size // 2, size)
+            precisely = np.array([_table(epoch, precise(50).context.mpc(x)) for x in s[block]], dtype=complex).T
+            agrees = np.allclose(table[:, block], precisely, rtol=2e-14, atol=0)
+            table[:, block] = precisely
+            if agrees and size > 2:
+                break
+            size *= 2
+    return Stated(dict(zip(epoch.exits, table[:-1], strict=True)), table[-1])
+
+
+def float_error(epoch: Epoch, s: float) -> float:
+    """A bound on the relative rounding error of the kernel's formula near a real s, from a few measurements."""
+    points = s * np.array([1, 1.37, 2.11, 3.03])
+    precisely = np.array([_table(epoch, precise(50).number(x)) for x in points], dtype=complex).T
+    return 4 * float(np.nanmax(np.abs(_table(epoch, points + 0j) / precisely - 1)))
+
+
+def _table(epoch: Epoch, s: Number) -> Any:
+    """Each transition's transform and, last, that of the time in the state."""
+    flows = [t.kernel(s) * t.weight + 0 * s for t in epoch.exits]
+    return np.array([*flows, (1 - total(flows)) / s])
+
+
 def lst(law: Law, x: Number) -> Number:
     """The Laplace-Stieltjes transform of a law at an mpmath number, or at an array of complex numbers."""
     arithmetic = arithmetic_of(x, *law.values())
@@ -106,8 +137,8 @@ def _as_atoms(law: Law, arithmetic: Floats) -> tuple[Any, Any]:
     times, masses = [], []
     for interval in intervals_of(race):
         nodes, slopes = interval.nodes(interval.coarse_grid(step))
-        mass = (race.weights(nodes, interval.low)[0] * slopes * step)[0]
-        times.append(nodes[0, mass > 0])
+        mass = (race.weights(interval.low, nodes)[0] * slopes * step)[0]
+        times.append((interval.low + nodes)[0, mass > 0])
         masses.append(mass[mass > 0])
     weights = arithmetic.array(np.concatenate(masses))
     if abs(weights.sum() - 1) > 1e-12:

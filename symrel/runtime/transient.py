@@ -5,9 +5,9 @@ nearly every digit. Otherwise the recursive relations are solved for the Laplace
 """
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,8 @@ from symrel.numeric.arithmetic import FLOATS, Floats
 from symrel.numeric.exponential import distribution_at
 from symrel.runtime.clocked import rates_of
 from symrel.runtime.laplace import epoch_transform
-from symrel.runtime.stated import Stated
+from symrel.runtime.shape import shape_of
+from symrel.runtime.stated import MOST_REFINED, float_error, stated_at
 from symrel.runtime.steady import Process
 
 _MOST_MARKOV_STATES = 1200
@@ -101,25 +102,10 @@ class _Inverter:
         self.process, self.epochs = process.with_epochs(question.absorbing if question.dies_away else None)
         self.question = question
         self.is_stated = any(epoch.is_stated for epoch in self.epochs.values())
-        self.shape = self._shape(delays)
+        self.shape = shape_of(self.process, self.epochs.values(), delays)
+        parts = (part for law in self.process.laws.values() for _, part in law.parts()) if self.is_stated else ()
+        self._has_closed_laws = all(part.transform(1.0, FLOATS) is not None for part in parts)
         self._oscillates = cache(lambda t: inversion.still_oscillates(self._transform(t), t, self.shape))
-
-    def _shape(self, stated_delays: tuple[float, ...]) -> inversion.Shape:
-        chain, laws = self.process.chain, self.process.laws
-        clocks = laws if self.is_stated else {t.clock for t in chain.transitions if t.clock}
-        parts = [part for clock in clocks for _, part in laws[clock].parts()]
-        bulks = [part.bulk(FLOATS) for part in parts]
-        delays = sorted({float(time) for time in (*stated_delays, *(c for p in parts for c in p.corners())) if time})
-        first = [part for s in chain.start for clock in chain.running[s] for _, part in laws[clock].parts()]
-        rates = [total(t.weight for t in out if t.is_rate) for out in chain.leaving.values()]
-        return inversion.Shape(
-            delays=tuple(delays),
-            jumps=self.is_stated or any(np.equal(*part.support()) for part in first),
-            periods=(*delays, *(float(centre) for centre, spread in bulks if spread < 0.5)),
-            fastest_rate=float(max(*rates, *(1 / (centre * min(spread, 1)) for centre, spread in bulks if spread), 0)),
-            states=len(chain.tags),
-            rounding=1e-14 if self.is_stated else 2e-15,
-        )
 
     def _transform(self, horizon: float, decay: float = 0) -> inversion.Transform:
         """The Laplace transform of the answer. It is NaN at a real s that lies left of a singularity."""
@@ -141,15 +127,10 @@ class _Inverter:
         return transform
 
     def _kernel(self, epoch: Epoch, cut: float, damping: float) -> Callable[[Any], Integrals]:
-        if not epoch.is_stated:
-            laws = {clock: self.process.laws[clock] for clock in epoch.clocks}
-            return epoch_transform(laws, epoch.states, *rates_of(epoch), cut, damping)
-
-        def at(s: Any) -> Integrals:
-            flows: Mapping[Any, Any] = {t: t.weight * t.kernel(s) for t in epoch.exits}
-            return Stated(dict(flows), (1 - total(flows.values())) / s)
-
-        return at
+        if epoch.is_stated:
+            return partial(stated_at, epoch, self._has_closed_laws)
+        laws = {clock: self.process.laws[clock] for clock in epoch.clocks}
+        return epoch_transform(laws, epoch.states, *rates_of(epoch), cut, damping)
 
     def at(self, times: Any) -> Any:
         values = np.zeros(len(times))
@@ -166,6 +147,13 @@ class _Inverter:
     def _octave(self, times: Any) -> Any:
         horizon = times.max()
         shape = self._shape_at(horizon)
+        is_all_refined = self._has_closed_laws and 2 * inversion.terms_to_see(horizon, shape) <= MOST_REFINED
+        if self.is_stated and not is_all_refined:
+            first_in_floats = (MOST_REFINED if self._has_closed_laws else 4) / horizon
+            errors = (float_error(epoch, first_in_floats) for epoch in self.epochs.values() if epoch.is_stated)
+            # The terms of the series fall as 1 / k, so the later ones carry less of their error into the sum.
+            share = MOST_REFINED**-0.5 if self._has_closed_laws else 1
+            shape = replace(shape, rounding=max(shape.rounding, share * max(errors)))
         values, errors = inversion.invert(self._transform(horizon), times, shape)
         aim = self.shape.tolerance
         decay = 0.0
@@ -182,7 +170,8 @@ class _Inverter:
             scale = max(values.max(), 1) if self.question.cumulative else 1
             said = f"{self.question.name} at t = {times[worst]:.6g} is known only to within {errors[worst]:.1g}"
             if not errors[worst] <= 1e-4 * scale:
-                raise AccuracyError(f"{said}: the horizon spans too many fixed times; use `symrel simulate`")
+                mend = "state the kernels by rates and clocks" if self.is_stated else "use `symrel simulate`"
+                raise AccuracyError(f"{said}, since the horizon is too long beside the laws' times; {mend}")
             warnings.warn(said, AccuracyWarning, stacklevel=2)
         return np.clip(np.where(np.abs(values) <= errors, 0, values), 0, None if self.question.cumulative else 1)
 
@@ -200,9 +189,9 @@ class _Inverter:
     def _shape_at(self, horizon: float) -> inversion.Shape:
         """Once kinks and oscillations have faded they do not return, and a few terms serve any later time."""
         periods = self.shape.periods
-        probe = max(128 * min(periods), 4 * self.shape.states * max(periods)) if periods else np.inf
+        probe = max(128 * min(periods), 4 * self.shape.stages * max(periods)) if periods else np.inf
         while probe < horizon / 2 and inversion.terms_to_see(probe, self.shape) < inversion.MAX_TERMS:
             if not self._oscillates(probe):
-                return replace(self.shape, delays=(), periods=())
+                return replace(self.shape, delays=(), periods=(), stages=0)
             probe *= 8
         return self.shape

@@ -15,7 +15,7 @@ _MOST_TERMS = 60
 
 
 def inverse_transform(transform: Ratio, t: Any, usual: Mapping[Any, Any]) -> list[Any]:
-    """One term for each factor of the denominator. A quadratic gives cosh or cos, whichever is real at the `usual` values."""
+    """One term for each factor of the denominator. A quadratic gives cosh or cos, to be real at `usual` values."""
     ring = transform.ring
     top, bottom = to_sympy(ring, transform.top), to_sympy(ring, transform.bottom)
     is_rational = all(atom == S or not atom.has(S) for atom in ring.atoms)

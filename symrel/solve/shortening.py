@@ -7,10 +7,12 @@ where sums to 1 disappear, and taking one corner as the base gives the forms tha
 
 from collections.abc import Sequence
 from fractions import Fraction
+from math import prod
+from types import SimpleNamespace
 from typing import Any
 
 from symrel.errors import TooLargeError
-from symrel.model.expression import ONE, ZERO, Constant, Expr, Neg, add_all, operations
+from symrel.model.expression import ONE, ZERO, Constant, Expr, Neg, add_all, evaluate, operations
 from symrel.solve.polynomials import Polynomial, Ring
 
 _MOST_TRIED = 3000
@@ -40,30 +42,39 @@ class Shortener:
         return self.ring.one - sum(self.polynomials[symbol] for symbol in simplex[:-1])
 
     def sign(self, polynomial: Polynomial) -> int:
-        """At the centre of every simplex."""
+        """At the centre of every simplex; if it is 0 there, of the leading term. So -p has the other sign."""
         value = Fraction(0)
         for exponents, coefficient in polynomial.terms():
             term = Fraction(int(coefficient))
             for size, exponent in zip(self._centre, exponents, strict=False):
                 term = term / size if exponent else term
             value += term
-        return -1 if value < 0 else 1
+        return -1 if (value or polynomial.leading_coefficient()) < 0 else 1
 
     def __call__(self, polynomial: Polynomial) -> Expr:
+        """The short form, multiplied out again as a check, since a slip here would be printed as a theorem."""
+        expr = self._short(polynomial)
+        integers = SimpleNamespace(number=lambda value: self.ring.one * int(value))
+        if evaluate(expr, integers, self.polynomials.__getitem__) != polynomial:
+            raise AssertionError(f"shortening changed the polynomial {polynomial}")
+        return expr
+
+    def _short(self, polynomial: Polynomial) -> Expr:
         if polynomial.is_zero():
             return ZERO
         if (key := str(polynomial)) not in self._known:
             if len(self._known) > _MOST_TRIED:
                 raise TooLargeError("one fraction would be too long")
-            self._known[key] = Neg(self(-polynomial)) if self.sign(polynomial) < 0 else self._factored(polynomial)
+            self._known[key] = self._factored(polynomial)
         return self._known[key]
 
     def _factored(self, polynomial: Polynomial) -> Expr:
-        content, factors = polynomial.factor()
-        product: Expr = Constant(Fraction(abs(int(content))))
-        for factor in sorted((factor * self.sign(factor) for factor, _ in factors), key=self._first_simplex):
-            product = product * (self._split(factor) if factor == polynomial else self(factor))
-        return product
+        factors = [factor * self.sign(factor) for factor, power in polynomial.factor()[1] for _ in range(power)]
+        content = int((polynomial / prod(factors, start=self.ring.one)).leading_coefficient())
+        product: Expr = Constant(Fraction(abs(content)))
+        for factor in sorted(factors, key=self._first_simplex):
+            product = product * (self._split(factor) if factor == polynomial else self._short(factor))
+        return -product if content < 0 else product
 
     def _first_simplex(self, polynomial: Polynomial) -> int:
         degrees = polynomial.degrees()
@@ -81,10 +92,10 @@ class Shortener:
         return min((self._about(base, list(corners.values())) for base in bases), key=operations)
 
     def _about(self, base: Polynomial, corners: list[tuple[Polynomial, list[Any]]]) -> Expr:
-        terms = [self(base)]
+        terms = [self._short(base)]
         for value, symbols in corners:
             if value != base:
-                factor = self(value - base)
+                factor = self._short(value - base)
                 if not isinstance(factor, Neg):
                     terms.append(add_all(symbols) * factor)
                 elif factor.operand == ONE:

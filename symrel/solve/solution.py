@@ -61,7 +61,9 @@ class Solution:
         above = f"({path})" if path else ""
         if symbol.label:
             above = notation.label(symbol.label) + r"\," * bool(marks)
-        return f"{letter}_{{{notation.states(*symbol.states)}}}" + (f"^{{{above}{marks}}}" if above or marks else "")
+        return f"{letter}_{{{notation.states(*symbol.states, shared=role == 'm')}}}" + (
+            f"^{{{above}{marks}}}" if above or marks else ""
+        )
 
     def symbol(self, node: Any, in_s: bool = False) -> Any:
         if isinstance(node, Infinite):

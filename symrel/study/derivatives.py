@@ -26,7 +26,7 @@ _ATTEMPTS = ((50, 16), (110, 30))
 
 @dataclass(frozen=True)
 class Effect:
-    """None stands for a derivative that does not exist. One that is not exact comes from numerical inversion and holds fewer digits."""
+    """None stands for a derivative that does not exist. Numerical inversion gives inexact ones."""
 
     derivative: float | None
     elasticity: float | None

@@ -59,7 +59,8 @@ def _sides(trial: Trial, claim: Claim) -> tuple[Any, Any, bool]:
             return true, None, False
     except Inexact:
         return _sides(trial.approximate, claim)
-    is_close = not trial.exact and abs(true - printed) <= 10.0 ** (12 - DIGITS) * abs(true) < float("inf")
+    size = abs(true) if true and printed else 1  # a side that is exactly 0 gives no scale
+    is_close = not trial.exact and abs(true - printed) <= 10.0 ** (12 - DIGITS) * size < float("inf")
     return true, printed, true == printed or is_close
 
 

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csgraph, csr_matrix
 
+from symrel.laws.base import Law
 from symrel.model.records import Model, Query
+from symrel.numeric.arithmetic import FLOATS
 from symrel.progress import map_over
 from symrel.verify.events import Advance, Machine, Passage, Runs, Window, run_passage, run_window
 
@@ -29,6 +31,7 @@ class Sampler:
         self._seeds = np.random.SeedSequence(seed)
         self._budget = _EVENTS * effort
         self._advance = advance
+        self._spans = [_span(law) for law in self.machine.laws]
 
     def _streams(self, start: str, size: float) -> list[Runs]:
         each = max(1, round(size / GROUPS)) * GROUPS // _STREAMS
@@ -74,7 +77,15 @@ class Sampler:
         times, lasts, _ = self._run(run_passage, tasks)
         if any(part is None for part in times):
             return f"entering {tag} is too rare to estimate"
-        return np.where(tagged[np.concatenate(lasts)], np.concatenate(times), np.inf)
+        found = np.where(tagged[np.concatenate(lasts)], np.concatenate(times), np.inf)
+        before = self._reached(
+            self._graph(~tagged[self.machine.source]), [self.machine.states.index(start or self.model.initial)]
+        )
+        if np.isfinite(found).all() and (before & stops & ~tagged).any():
+            return (
+                f"never entering {tag} is too rare to estimate, but the graph allows it and it makes the mean infinite"
+            )
+        return found
 
     def _weights(self, queries: Sequence[Query]) -> tuple[Any, Any]:
         machine = self.machine
@@ -145,7 +156,9 @@ class Sampler:
             if is_spent and events:
                 break
             previous = values
-        return ["the runs had not settled into their long-run behaviour: some transition is too rare"] * len(queries)
+        return [
+            "the runs had not settled into their long-run behaviour: some transition or long time is too rare"
+        ] * len(queries)
 
     def _first_length(self) -> float:
         """About the time of fifty events."""
@@ -164,7 +177,19 @@ class Sampler:
         )
         # A mode that only slow transitions leave has not been averaged over, however steady the values look.
         machine, live = self.machine, self._live
-        paces = [1 / np.mean(law.sample(np.random.default_rng(0), 200)) for law in machine.laws]
-        quick = machine.weight * np.array([*paces, 1])[machine.cause] * length >= 3
+        quick = machine.weight * np.array([*(3 / span for span in self._spans), 1])[machine.cause] * length >= 3
         counts = [len(set(self._closed(graph)[live]) - {-1}) for graph in (self._graph(), self._graph(quick))]
-        return not drifts.any() and counts[0] == counts[1]
+        return not drifts.any() and counts[0] == counts[1] and length >= max(self._spans, default=0)
+
+
+def _span(law: Law) -> float:
+    """The time that holds 99.5% of a law's mean. A shorter window would miss its rare, long values."""
+    times = np.geomspace(1e-40, 1e40, 4000)
+    survival = np.zeros(len(times))
+    with np.errstate(all="ignore"):
+        for weight, part in law.parts():
+            low, high = part.support()
+            inside = np.nan_to_num(part.survival(times, FLOATS)) if low < high else 0
+            survival += weight * np.where(times < low, 1, np.where(times < high, inside, 0))
+    mass = np.cumsum(survival * times)
+    return float(times[np.searchsorted(mass, 0.995 * mass[-1])])

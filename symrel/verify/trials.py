@@ -6,6 +6,7 @@ take unrelated values, and every kernel under it is rational.
 
 import random
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache, cached_property
@@ -137,37 +138,36 @@ class Trial:
 
 
 def trials(model: Model, arbitrary: bool) -> Iterator[Trial]:
-    """At the model's defaults, then at three random points."""
+    """At the defaults; then at random points near them, near 1 and near 0.001, so that no term is always negligible."""
     draw = random.Random(int(arbitrary))
     values = defaults(model)
     shapes = [p.shape for e in model.clocks.values() if e.value for _, p in e.value.parts() if isinstance(p, Erlang)]
     whole = set() if arbitrary else set(model.behind(*shapes))
-    for digits in (2, 9, 9, 9):
-        laws = {c: _made_up_law(draw, digits) for c, entry in model.clocks.items() if arbitrary or entry.value is None}
+    for digits, scale in ((2, None), (9, None), (9, 0.5), (9, 0.001)):
+        made_up = (clock for clock, entry in model.clocks.items() if arbitrary or entry.value is None)
+        laws = {clock: _made_up_law(draw, digits, Fraction(str(scale or 1))) for clock in made_up}
         with_laws = replace(model, clocks={**model.clocks, **{clock: Entry(law, None) for clock, law in laws.items()}})
         for attempt in range(400):
-            # Near the defaults, values are in range; the steps shrink until they are.
-            spread = 0.97**attempt / 2
+            # The defaults are in range, so the point moves towards them until it is.
+            freedom = 0.97**attempt
             settings = {}
             for name in model.free:
                 if name not in values or (digits > 2 and name not in whole):
-                    usual = float(values.get(name, 0)) or spread
-                    settings[name] = f"{usual * (1 + draw.uniform(-spread, spread)):.{digits}g}"
-            try:
-                yield Trial(
-                    with_settings(with_laws, settings), settings | {c: law_text(law) for c, law in laws.items()}
-                )
+                    usual = float(values.get(name, 0)) or freedom / 2
+                    pull = (scale / abs(usual)) ** freedom if scale else 1
+                    settings[name] = f"{usual * pull * (1 + freedom * draw.uniform(-0.5, 0.5)):.{digits}g}"
+            with suppress(ModelError):
+                changed = with_settings(with_laws, settings)
                 break
-            except ModelError:
-                continue
         else:
             raise UnsupportedError(model.at(None, "no values in range were found near the defaults to test claims at"))
+        yield Trial(changed, settings | {clock: law_text(law) for clock, law in laws.items()})
 
 
-def _made_up_law(draw: random.Random, digits: int) -> Law:
+def _made_up_law(draw: random.Random, digits: int, rate: Fraction) -> Law:
     scale = 10**digits
     parts = 2 if digits == 2 else 4
     cuts = [0, *sorted(draw.sample(range(1, scale), parts - 1)), scale]
     weights = tuple(Constant(Fraction(b - a, scale)) for a, b in pairwise(cuts))
-    rates = (Constant(Fraction(draw.randrange(scale // 10, scale), scale) * 4**k) for k in range(parts))
+    rates = (Constant(rate * Fraction(draw.randrange(scale // 10, scale), scale) * 4**k) for k in range(parts))
     return Mixture.unchecked(weights, tuple(map(Exponential.unchecked, rates)))

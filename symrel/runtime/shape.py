@@ -1,0 +1,52 @@
+"""What a process's laws say about its functions of time: where they have kinks, and how finely they may oscillate."""
+
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+from fractions import Fraction
+
+import numpy as np
+
+from symrel.errors import AccuracyError
+from symrel.graph.elimination import total
+from symrel.graph.epochs import Epoch
+from symrel.numeric.arithmetic import FLOATS
+from symrel.numeric.inversion import Shape
+from symrel.runtime.steady import Process
+
+_NARROW = 0.5
+_NEARLY_FIXED = 0.02
+_FINEST_LATTICE = 64
+
+
+def shape_of(process: Process, epochs: Iterable[Epoch], stated_delays: tuple[float, ...]) -> Shape:
+    chain, laws = process.chain, process.laws
+    stated = [epoch for epoch in epochs if epoch.is_stated]
+    clocks = laws if stated else {t.clock for t in chain.transitions if t.clock}
+    parts = [part for clock in clocks for _, part in laws[clock].parts()]
+    bulks = [(float(centre), float(spread)) for centre, spread in (part.bulk(FLOATS) for part in parts)]
+    for epoch in stated:
+        with suppress(AccuracyError):  # a moment that does not exist is no sign of narrowness
+            mean, half_square = (process.integrals(epoch, moment).stay(epoch.start) for moment in (0, 1))
+            bulks.append((mean, math.sqrt(max(2 * half_square / mean**2 - 1, 0))))
+    delays = sorted({float(time) for time in (*stated_delays, *(c for p in parts for c in p.corners())) if time})
+    fixed = [*stated_delays, *(centre for centre, spread in bulks if spread < _NEARLY_FIXED)]
+    first = [part for state in chain.start for clock in chain.running[state] for _, part in laws[clock].parts()]
+    rates = [total(t.weight for t in out if t.is_rate) for out in chain.leaving.values()]
+    rates += [1 / (centre * min(spread, 1)) for centre, spread in bulks if spread > 1e-6]
+    return Shape(
+        delays=tuple(delays),
+        jumps=bool(stated) or any(np.equal(*part.support()) for part in first),
+        periods=(*delays, *(centre for centre, spread in bulks if spread < _NARROW), *_lattice(fixed)),
+        fastest_rate=float(max(rates)),
+        # A cycle of n broad stages is narrow, and oscillates for up to 4 n periods. A stated kernel may hide stages.
+        stages=len(chain.tags) + 100 * len(stated),
+    )
+
+
+def _lattice(times: list[float]) -> list[float]:
+    """Sums of 7 and 10 fall on the whole numbers, so the period that never fades is 1. Near misses resonate too."""
+    if not (times := [time for time in times if time]):
+        return []
+    steps = math.lcm(*(Fraction(time / min(times)).limit_denominator(1000).denominator for time in times))
+    return [min(times) / min(steps, _FINEST_LATTICE)]
