@@ -169,6 +169,7 @@ class _Scale:
         unit = 10.0 ** math.floor(math.log10((high - low) / 6))
         step = next(unit * factor for factor in (1, 2, 5, 10) if (high - low) / (unit * factor) <= 6)
         ticks = step * np.arange(math.floor(low / step), math.ceil(high / step) + 1)
+        self._decimals = 8 - math.floor(math.log10(step))
         self._offset = 0.0 if log or high - low > 0.01 * abs(high) else ticks[0]
         self.ticks = list(
             zip(map(self, ticks), in_columns(ticks.tolist(), math.floor(math.log10(step) + 0.01)), strict=True)
@@ -176,4 +177,6 @@ class _Scale:
         self.limits = self(low), self(high)
 
     def __call__(self, value: float) -> str:
-        return f"{value - self._offset + 0.0:.5g}"
+        # The last bits differ between processors, and must not reach the text: at a cut-off they are all there is.
+        steady = float(f"{value:.11g}") if self.log else round(value - self._offset, self._decimals)
+        return f"{steady + 0.0:.5g}"
