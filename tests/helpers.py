@@ -11,6 +11,7 @@ from typing import ClassVar
 import pytest
 import sympy
 import yaml
+from scipy.integrate import quad
 
 import symrel
 from symrel.kernel.forms import Forms
@@ -81,7 +82,18 @@ def with_laws(expr, of):
 def as_number(expr, of, **more):
     """A SymPy form at the model's laws and defaults."""
     values = {sympy.Symbol(name): sympy.Float(str(value), 60) for name, value in (defaults(of) | more).items()}
-    return float(sympy.re(with_laws(expr, of).xreplace(values).evalf(30)))
+    expr = with_laws(expr, of)
+    # SymPy would integrate each occurrence anew, and for minutes.
+    integrals = {node: _integrated(node.xreplace(values)) for node in expr.atoms(sympy.Integral)}
+    return float(sympy.re(expr.xreplace(integrals | values).evalf(30)))
+
+
+def _integrated(integral):
+    t, low, high = integral.limits[0]
+    integrand = sympy.lambdify(t, integral.function, "mpmath")
+    return sympy.Float(
+        quad(lambda x: float(integrand(x)), float(low), float(high), epsabs=0, epsrel=1e-13, limit=500)[0]
+    )
 
 
 def first_form(measure):

@@ -253,3 +253,21 @@ def test_studies_say_what_they_cannot_do():
     with pytest.raises(symrel.SymrelError, match=r"symrel\.load"):
         symrel.sweep("model.yaml", {"a": "0:1"})
     assert "infinite" in symrel.sweep(model("two_fates"), {"a": "0:1"}, "MTSF").figure().axes[0].get_xlabel()
+
+
+def test_the_end_cells_of_a_search_are_searched_too():
+    assert symrel.optimum(with_measure("1 - (x - 4.999)^2"), "M", {"x": "0:5"}).rows[0].at == close(4.999, 1e-7)
+    assert symrel.cutoff(with_measure("(x - 4.998)*(x - 4.999)"), "M", {"x": "0:5"}).cutoffs == close([4.998, 4.999])
+    assert symrel.optimum(model("over_time"), "A", {"lambda": "0.1:1"}).rows[0].is_at_end
+
+
+def test_models_that_are_equal_for_a_while():
+    first, second = (model("over_time").with_values(g=f"deterministic({repair})") for repair in (2, 3))
+    (row,) = symrel.compare(first, second).cutoff("R", {"t": "0.1:6"}).rows
+    assert (row.cutoffs, row.below, row.above) == ([], [], [(close(2, 0.05), 6)])
+
+
+def test_no_linear_formula_when_a_varied_law_holds_the_parameter():
+    priced = variant("cold_standby", clocks={"g": "exponential(1)"}, measures={"P": "10*fraction(up) - mu"})
+    assert symrel.cutoff(priced, "P", {"mu": "0.1:20"}).formula is not None
+    assert symrel.cutoff(priced, "P", {"mu": "0.1:20", "g": "exponential(mu)"}).formula is None

@@ -28,11 +28,16 @@ def run_simulate(options: Namespace) -> None:
     rows = [["measure", "estimate", "95% low", "95% high", "derived", ""]]
     for name, found in estimates.items():
         value = float(derived[name]) if name in derived else None
-        is_outside = found.low is not None and found.high is not None and value is not None
-        is_outside = is_outside and not (found.low or 0) <= (value or 0) <= (found.high or 0)
         numbers = ("-" if x is None else f"{x:.7g}" for x in (found.estimate, found.low, found.high, value))
-        rows.append([name, *numbers, "outside, as 1 in 20 should be" * is_outside])
+        rows.append([name, *numbers, _remark(found.low, found.high, value)])
     return print_table(rows)
+
+
+def _remark(low: float | None, high: float | None, value: float | None) -> str:
+    if low is None or high is None or value is None or low <= value <= high:
+        return ""
+    is_near = max(low - value, value - high) <= (high - low) / 2
+    return "just outside, as 1 in 20 should be" if is_near else "FAR OUTSIDE: trust neither until you know why"
 
 
 def run_audit(options: Namespace) -> int:

@@ -13,10 +13,9 @@ from symrel.graph.epochs import Epoch
 from symrel.kernel.occupancy import Terms, is_explicit, occupancy
 from symrel.kernel.quantities import Quantity
 from symrel.kernel.symbols import SYMPY, Meaning, S, Typeset
-from symrel.model.checks import at_random
 from symrel.model.expression import Call, Expr, add_all, evaluate
+from symrel.model.identity import Fingerprint
 from symrel.model.records import Model
-from symrel.model.values import is_rounding
 from symrel.notation.names import Notation, name_tex
 
 
@@ -27,8 +26,8 @@ class Forms:
         self.abbreviations: dict[Any, Any] = {}
         self.time = Typeset("[t]", notation.time)
         self.matrices: dict[tuple[Any, ...], tuple[int, Epoch]] = {}
-        self._fingerprint = at_random(model)
-        self._rates: list[tuple[Any, Any]] = []
+        self._fingerprint = Fingerprint(model)
+        self._rates: dict[int, Any] = {}
         self._occupancy = cache(self._find_occupancy)
         self._power_integral = cache(self._find_power_integral)
         self._untied_name = cache(lambda name: self.untied(model.tied[name]))
@@ -53,9 +52,8 @@ class Forms:
         """A sum of rates, in one form for all sums that are identically equal."""
         expr = add_all(parts)
         fingerprint = self._fingerprint(expr)
-        for known, form in self._rates[-200:]:
-            if is_rounding(known - fingerprint):
-                return form
+        if fingerprint in self._rates:
+            return self._rates[fingerprint]
         form = self.expression(expr)
         if sympy.count_ops(untied := self.untied(form)) < 50 and not untied.has(sympy.Pow):
             form = min(form, sympy.expand(untied), key=sympy.count_ops)
@@ -63,7 +61,7 @@ class Forms:
             index = len(self.abbreviations) + 1
             symbol = Typeset(f"Lambda[{index}]", f"{self.notation.letter('Lambda')}_{{{index}}}")
             self.abbreviations[symbol], form = form, symbol
-        self._rates.append((fingerprint, form))
+        self._rates[fingerprint] = form
         return form
 
     def transform(self, clock: str, x: Any, order: int = 0) -> Any:

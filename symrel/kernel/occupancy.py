@@ -29,6 +29,9 @@ def is_explicit(epoch: Epoch) -> bool:
 def occupancy(epoch: Epoch, moves: Mapping[tuple[str, str], Any], leaving: Mapping[str, Any]) -> dict[str, Terms]:
     """`leaving` is each state's total rate; rates that are equal must be the same expression."""
     assert epoch.order
+    # Rates such as exp(a + b) and exp(a) exp(b) are equal too.
+    alike = {sympy.expand(rate): rate for rate in leaving.values()}
+    leaving = {state: alike[sympy.expand(rate)] for state, rate in leaving.items()}
     terms: dict[str, Terms] = {state: {} for state in epoch.states}
     for rate in dict.fromkeys(leaving.values()):
         poles_to_come = sum(other == rate for other in leaving.values())

@@ -40,33 +40,56 @@ def _race(winner: Law | None, rivals: tuple[Law, ...], n: int, x: Any) -> Any:
     """The integral of t^n exp(-x t) times the rivals' survival, against the winner's dG or else dt."""
     if winner and not rivals:
         return _weighted_transform(winner, n, x)
-    end = sympy.Min(*(_exact(law.support()[1]) for law in (*rivals, *filter(None, [winner]))))
-    integrand = _T**n * sympy.exp(-x * _T) * sympy.Mul(*map(_survival, rivals))
+    laws = (*rivals, *filter(None, [winner]))
+    ends = [law.support()[1] for law in laws if law.corners()]
+    in_order = _in_order([corner for law in laws for corner in law.corners() if corner != 0])
+    end = sympy.Min(*ends) if in_order is None else next((time for time in in_order if time in ends), sympy.oo)
+    weight = _T**n * sympy.exp(-x * _T)
     if isinstance(winner, Deterministic):
-        if any(law == winner for law in rivals):
+        if winner in rivals:
             raise UnsupportedError("two fixed times tie, and the model does not say which wins; make them differ")
-        ends = (_exact(law.support()[1]) - winner.value for law in rivals if law.corners())
-        in_time = (sympy.Heaviside(lead, sympy.nan) if lead != 0 else sympy.S.Zero for lead in ends)
-        return sympy.Mul(*in_time) * integrand.subs(_T, winner.value)
-    start = sympy.Min(winner.support()[0], end) if winner and winner.support()[0] != 0 else 0
-    if winner and not winner.corners() and integrand == 1:
-        return 1 - winner.survival(end, SYMPY)
-    if winner:
-        integrand *= winner.density(_T, SYMPY)
-    if all(law.erlangs() or isinstance(law, Deterministic) for law in (*rivals, *filter(None, [winner]))):
-        return _polynomial_times_exponential(integrand, end)
-    return sympy.Integral(integrand, (_T, start, end))
+        leads = (law.support()[1] - winner.value for law in rivals if law.corners())
+        wins = (
+            sympy.Mul(*(sympy.Heaviside(lead, sympy.nan) for lead in leads))
+            if in_order is None
+            else int(end == winner.value)
+        )
+        return wins * (weight * sympy.Mul(*(_survival(law, None) for law in rivals))).subs(_T, winner.value)
+    start = winner.support()[0] if winner else 0
+    density = winner.density(_T, SYMPY) if winner else 1
+    pieces: list[tuple[Any, Any, Any]]
+    if in_order is None:
+        pieces = [(sympy.Min(start, end) if start != 0 else 0, end, None)]
+    else:
+        edges = [0, *in_order, sympy.oo]
+        steps = range(edges.index(start), edges.index(end))
+        pieces = [(edges[k], edges[k + 1], edges[: k + 1]) for k in steps]
+    is_elementary = all(law.erlangs() or law.corners() for law in laws)
+    total = sympy.S.Zero
+    for low, high, passed in pieces:
+        integrand = weight * sympy.Mul(*(_survival(law, passed) for law in rivals))
+        if winner and not winner.corners() and integrand == 1:
+            total += (winner.survival(low, SYMPY) if low != 0 else 1) - winner.survival(high, SYMPY)
+        elif is_elementary and not integrand.has(sympy.Min):
+            total += _polynomial_times_exponential(integrand * density, high)
+            total -= _polynomial_times_exponential(integrand * density, low) if low != 0 else 0
+        else:
+            total += sympy.Integral(integrand * density, (_T, low, high))
+    return total
 
 
-def _exact(end: Any) -> Any:
-    return sympy.oo if isinstance(end, float) else sympy.sympify(end, strict=True)
+def _in_order(times: list[Any]) -> list[Any] | None:
+    """Positive times in ascending order, if their ratios are numbers so that the order is known."""
+    ratios = {time: sympy.cancel(time / times[0]) for time in times}
+    return sorted(ratios, key=ratios.__getitem__) if all(ratio.is_number for ratio in ratios.values()) else None
 
 
-def _survival(law: Law) -> Any:
-    """Up to the end of the support."""
-    if isinstance(law, Deterministic):
+def _survival(law: Law, passed: list[Any] | None) -> Any:
+    """Up to the end of the support. `passed` lists the corners that lie before, where that is known."""
+    start = law.support()[0]
+    if isinstance(law, Deterministic) or (passed is not None and start not in passed):
         return sympy.S.One
-    return sympy.Min(1, law.survival(_T, SYMPY)) if law.support()[0] != 0 else law.survival(_T, SYMPY)
+    return sympy.Min(1, law.survival(_T, SYMPY)) if passed is None and start != 0 else law.survival(_T, SYMPY)
 
 
 def _polynomial_times_exponential(integrand: Any, end: Any) -> Any:

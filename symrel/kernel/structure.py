@@ -3,32 +3,22 @@
 from contextlib import suppress
 
 from symrel.errors import UnsupportedError
-from symrel.graph.chain import Chain, Transition
+from symrel.graph.chain import Chain
 from symrel.graph.epochs import conflicts
 from symrel.graph.phases import DifferentAges, Erlangs, regenerative
 from symrel.laws.base import Law
 from symrel.laws.families import Gamma, Mixture
-from symrel.model.checks import at_random
-from symrel.model.expression import ZERO, Constant, Expr, Mul, Name, walk
+from symrel.model.identity import Fingerprint
 from symrel.model.records import Model, Query
-from symrel.model.values import NoValue, defaults, is_rounding, number
+from symrel.model.values import NoValue, defaults, number
 
 
 def live_chain(model: Model) -> Chain:
     """The model's chain without the transitions that are zero for all values."""
 
-    def may_vanish(weight: Expr) -> bool:
-        return any(
-            node == ZERO or not isinstance(node, Name | Constant | Mul) or getattr(node, "id", None) in model.tied
-            for node in walk(weight)
-        )
-
-    suspects: list[Transition] = [t for t in model.chain.transitions if may_vanish(t.weight)]
-    if not suspects:
-        return model.chain
-    value = at_random(model)
-    vanishing = {t for t in suspects if is_rounding(value(t.weight))}
-    return model.chain.without(vanishing.__contains__)
+    fingerprint = Fingerprint(model)
+    vanishing = {weight for weight in {t.weight for t in model.chain.transitions} if not fingerprint(weight)}
+    return model.chain.without(lambda t: t.weight in vanishing) if vanishing else model.chain
 
 
 def chain_for(chain: Chain, query: Query) -> Chain:

@@ -1,7 +1,7 @@
 """What a model must satisfy beyond its syntax: sums that are 1 identically, and values within range."""
 
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from graphlib import CycleError
@@ -9,10 +9,11 @@ from typing import Any
 
 from symrel.laws.families import Mixture
 from symrel.model.expression import ONE, Call, Expr, Mul, Name, Pow, add_all, as_text, evaluate, names_in, walk
-from symrel.model.problems import Mistake, Problems
+from symrel.model.identity import Fingerprint
+from symrel.model.problems import Mistake, Problems, shown
 from symrel.model.records import Entry, Model
 from symrel.model.spelling import python_name, split_name
-from symrel.model.values import Guarded, NoValue, is_rounding, number, numeric_law
+from symrel.model.values import Guarded, NoValue, number, numeric_law
 from symrel.numeric.arithmetic import Number
 
 MAX_DEGREE = 1000
@@ -31,8 +32,9 @@ def check(model: Model, problems: Problems) -> None:
     before = len(problems)
     _check_sizes(model, problems)
     if len(problems) == before:
-        _check_sums(model, problems)
-        _check_ranges(model, problems)
+        values = _checked_defaults(model, problems)
+        _check_sums(model, values, problems)
+        _check_ranges(model, values, problems)
 
 
 def _check_names(model: Model, problems: Problems) -> None:
@@ -73,38 +75,39 @@ def _check_sizes(model: Model, problems: Problems) -> None:
             degrees[name], depths[name] = max(own, 1), depth
 
 
-def at_random(model: Model) -> Callable[[Expr], Number]:
-    """Evaluate at a random point, with s near 0 and made-up laws. What holds there to 360 digits is an identity."""
+def _near_zero(model: Model, values: Mapping[str, Number]) -> Callable[[Expr], Number]:
+    """Evaluate a kernel with s near 0 and made-up laws, at a random point of the size of the defaults."""
     algebra, draw = Guarded(), random.Random(1)
 
     def fresh() -> Number:
         return algebra.number(Fraction(draw.randrange(10**14, 9 * 10**14), 10**15))
 
-    values = {"s": algebra.number(Fraction(1, 10**40)), **{name: fresh() for name in model.free}}
+    point = {name: fresh() * (values.get(name) or 1) for name in model.free}
+    point["s"] = algebra.number(Fraction(1, 10**80))
     rates = {clock: (fresh(), fresh()) for clock in model.clocks}
 
     def leaf(node: Any) -> Number:
         if isinstance(node, Call):
             x = value(node.arguments[0])
             return sum(rate / (rate + x) for rate in rates[node.name]) / 2
-        if node.id not in values:
-            values[node.id] = value(model.tied[node.id])
-        return values[node.id]
+        if node.id not in point:
+            point[node.id] = value(model.tied[node.id])
+        return point[node.id]
 
     def value(expr: Expr) -> Number:
         try:
             return evaluate(expr, algebra, leaf)
         except (ZeroDivisionError, OverflowError):
-            raise Mistake(f"{as_text(expr)[:60]} divides by zero or is far too large") from None
+            raise Mistake(f"{shown(as_text(expr))} divides by zero or is far too large") from None
 
     return value
 
 
-def _check_sums(model: Model, problems: Problems) -> None:
-    value = at_random(model)
+def _check_sums(model: Model, values: Mapping[str, Number], problems: Problems) -> None:
+    fingerprint, value = Fingerprint(model), _near_zero(model, values)
 
     def adds_to_one(parts: Sequence[Expr], what: str) -> None:
-        if not is_rounding(value(add_all(parts)) - 1):
+        if fingerprint(add_all(parts)) != 1:
             last, *others = reversed(parts)
             mend = "make the last one 1 minus the others" if others else "add the other branches"
             if others and isinstance(last, Name) and last.id not in names_in(*others):
@@ -133,13 +136,18 @@ def _check_sums(model: Model, problems: Problems) -> None:
                     adds_to_one(law.weights, f"the weights in the law of {clock}")
 
 
-def _check_ranges(model: Model, problems: Problems) -> None:
+def _checked_defaults(model: Model, problems: Problems) -> dict[str, Number]:
     values: dict[str, Number] = {}
     for name in (*model.free, *model.tied):
         entry = model.parameters[name]
         with problems.at(entry.line, f"parameter {name}"), suppress(NoValue):
             if entry.value is not None:
                 values[name] = number(entry.value, values)
+    return values
+
+
+def _check_ranges(model: Model, values: Mapping[str, Number], problems: Problems) -> None:
+    fingerprint = Fingerprint(model)
 
     def given(expr: Expr) -> str:
         named = [f"{name} = {float(values[name]):.12g}" for name in model.behind(expr)[:6] if name in values]
@@ -154,6 +162,7 @@ def _check_ranges(model: Model, problems: Problems) -> None:
                     raise Mistake(f"{error}{given(Call('', tuple(entry.expressions), ()))}") from None
     for transition in {(t.weight, t.is_rate): t for t in reversed(model.chain.transitions)}.values():
         with problems.at(transition.line), suppress(NoValue):
+            fingerprint(transition.weight)  # refuses a division by zero, even where there are no defaults
             weight, text = float(number(transition.weight, values)), as_text(transition.weight)
             if weight < 0 or (weight > 1 and not transition.is_rate):
                 what, rule = ("rate", "not be negative") if transition.is_rate else ("probability", "lie in [0, 1]")

@@ -61,10 +61,10 @@ def number(expr: Expr, values: Mapping[str, Number] | None = None) -> Number:
         raise Mistake(f"{shown(as_text(expr))} is not a real number at these values") from None
     except OverflowError:
         raise Mistake(f"{shown(as_text(expr))} is past the limit of 1e{MAX_EXPONENT} on numbers") from None
-    return 0 * value.real if is_rounding(value) else value.real
+    return 0 * value.real if _is_rounding(value) else value.real
 
 
-def is_rounding(value: Number) -> bool:
+def _is_rounding(value: Number) -> bool:
     """Whether a value is no more than what rounding leaves of 1 - 0.9 - 0.1. That is far below any float."""
     return abs(value) < value.context.mpf(10) ** (40 - DIGITS)
 

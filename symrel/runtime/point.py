@@ -85,7 +85,8 @@ class Point:
     def _compute(self, formula: Formula, what: str) -> Any:
         try:
             value = formula(self._view)
-            return value if isinstance(value, Law | Missing) else as_numbers(what, value * self.one)
+            # mpmath takes the precision of the left operand.
+            return value if isinstance(value, Law | Missing) else as_numbers(what, self.one * value)
         except MissingValueError as missing:
             return Missing(str(missing))
         except (ZeroDivisionError, OverflowError):

@@ -18,7 +18,8 @@ def _powers(expr: Any) -> list[tuple[Any, int]] | None:
     """An exponential or a power as whole powers of simpler things, so that they can cancel. None for an atom."""
     if isinstance(expr, sympy.exp):
         factors = []
-        for term in sympy.Add.make_args(sympy.expand(expr.args[0])):
+        exponent = expr.args[0]
+        for term in sympy.Add.make_args(sympy.expand(exponent) if sympy.count_ops(exponent) < 20 else exponent):
             count, rest = term.as_coeff_Mul()
             whole = int(-count) if count.is_Integer and rest != 1 and abs(count) < 100 else int(-sympy.sign(count))
             factors.append((sympy.exp(term / whole), whole))

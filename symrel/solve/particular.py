@@ -14,9 +14,10 @@ from symrel.graph.renewal import Integrals, Key, Rates
 from symrel.kernel.forms import Forms
 from symrel.kernel.occupancy import is_explicit
 from symrel.kernel.particular_laws import put_laws
-from symrel.kernel.structure import chain_for, phase_type
-from symrel.laws.base import Law, whole_number
+from symrel.kernel.structure import chain_for, needs_phases, phase_type
+from symrel.laws.base import Law
 from symrel.model.expression import Call, Expr, Pow, evaluate, walk
+from symrel.model.identity import whole_exponent
 from symrel.model.records import Model, Query
 from symrel.solve.conversion import ring_of
 from symrel.solve.polynomials import Ratio, Ring
@@ -50,19 +51,25 @@ def _solvable_chain(model: Model, chain: Chain, query: Query) -> Chain:
         return part
     laws = phase_type(model)
     try:
-        part = regenerative(part, laws)
+        phased = regenerative(part, laws)
     except DifferentAges as error:
         said = f"{query} has no formula while the number of phases is a parameter, since {error}"
         raise UnsupportedError(model.at(error.line, said)) from None
-    cyclic = {clock for epoch in find_epochs(part).values() if not is_explicit(epoch) for clock in epoch.clocks}
-    return regenerative(expand(part, {c: laws[c] for c in laws if c in cyclic}), laws) if cyclic <= set(laws) else part
+    cyclic = {clock for epoch in find_epochs(phased).values() if not is_explicit(epoch) for clock in epoch.clocks}
+    if cyclic <= set(laws):
+        return regenerative(expand(phased, {clock: laws[clock] for clock in laws if clock in cyclic}), laws)
+    if needs_phases(part):
+        names = ", ".join(sorted(cyclic - set(laws)))
+        raise UnsupportedError(
+            model.at(None, f"{query} has numbers but no formula: phases cycle while {names} runs on")
+        )
+    return part
 
 
 def _is_rational(model: Model, weights: list[Any]) -> bool:
     exprs = [*model.tied.values(), *(weight for weight in weights if isinstance(weight, Expr) and weight.children)]
     return not any(
-        isinstance(node, Call)
-        or (isinstance(node, Pow) and whole_number(getattr(node.exponent, "operand", node.exponent)) is None)
+        isinstance(node, Call) or (isinstance(node, Pow) and whole_exponent(node.exponent) is None)
         for expr in exprs
         for node in walk(expr)
     )

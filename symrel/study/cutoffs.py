@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from symrel.errors import ParameterError
+from symrel.model.expression import Expr
 from symrel.model.records import Axis, Query
 from symrel.notation.names import name_tex
 from symrel.notation.text import number
@@ -27,11 +27,12 @@ _PLOTTED = 61
 
 @dataclass(frozen=True)
 class Crossings:
-    """`case` is the value of the second name, and `above` lists the stretches where the measure exceeds the level."""
+    """`case` is the value of the second name, and `above` and `below` list the stretches on each side of the level."""
 
     case: Any
     cutoffs: list[float]
     above: list[tuple[float, float]]
+    below: list[tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class _AlongRange(Result):
         is_slow = any(query.time for model in subject.models for query in model.queries(self._measure))
         count = max(self._axis.count or 0, _SCANNED_OVER_TIME if is_slow else _SCANNED)
         self._grid = scan_grid(self._axis.low, self._axis.high, count)
+        self._precision = 1e-9 if is_slow else 1e-14
         self._cases = cases(self._second)
 
     def _function(self, values: dict[str, Any], sign: int = 1, level: float = 0) -> Any:
@@ -84,11 +86,11 @@ class Cutoffs(_AlongRange):
     def __init__(self, subject: Subject, measure: str, vary: Vary | Sequence[Axis], level: float = 0) -> None:
         super().__init__(subject, measure, vary)
         self._level = level
-        self._level_throughout: list[Any] = []
         self.rows = [self._row(case, values) for case, values in progress(self._cases, "cases")]
-        self.formula = (
-            None if subject.is_difference else linear_cutoff(subject.model, self._measure, self._axis.name, level)
-        )
+        laws = self._second.values if self._second and self._second.texts else ()
+        in_laws = subject.model.behind(*(x for law in laws for x in law.values() if isinstance(x, Expr)))
+        may_be_linear = not subject.is_difference and self._axis.name not in in_laws
+        self.formula = linear_cutoff(subject.model, self._measure, self._axis.name, level) if may_be_linear else None
 
     def _row(self, case: Any, values: dict[str, Any]) -> Crossings:
         # A difference of two equal numbers is rounding, whose sign means nothing.
@@ -97,11 +99,8 @@ class Cutoffs(_AlongRange):
             size = size + np.abs(
                 sampled(lambda x: self._subject.of(0, self._measure, {**values, self._axis.name: x}), self._grid)
             )
-        noise = np.nan_to_num(1e-13 * size, posinf=0)
-        roots, above = crossings(self._function(values, level=self._level), self._grid, noise)
-        if above is None:
-            self._level_throughout.append(case)
-        return Crossings(case, roots, above or [])
+        noise = np.nan_to_num(10 * self._precision * size, posinf=0)
+        return Crossings(case, *crossings(self._function(values, level=self._level), self._grid, noise))
 
     @property
     def cutoffs(self) -> list[float]:
@@ -130,13 +129,13 @@ class Cutoffs(_AlongRange):
             where = ", ".join(f"{x:.10g}" for x in row.cutoffs)
             found = f"crosses {self._level:g} at {name} = {where}" if where else f"does not cross {self._level:g}"
             lines.append(f"{self._prefix(row.case)}{what} {found}")
-            if row.case in self._level_throughout:
-                lines.append(f"  it equals {self._level:g} throughout")
-                continue
-            edges = [low, *(edge for stretch in row.above for edge in stretch), high]
-            for k, (a, b) in enumerate(pairwise(edges)):
+            sides = dict(zip(self._sides(), (row.above, row.below), strict=True))
+            stretches = sorted((a, b, side) for side, own in sides.items() for a, b in own)
+            first, last = (stretches[0][0], stretches[-1][1]) if stretches else (high, high)
+            level = f"indistinguishable from {self._level:g}"
+            for a, b, side in ((low, first, level), *stretches, (last, high, level)):
                 if a < b:
-                    lines.append(f"  {self._sides()[1 - k % 2]} for {name} from {a:.10g} to {b:.10g}")
+                    lines.append(f"  {side} for {name} from {a:.10g} to {b:.10g}")
         if self.formula is not None:
             lines.append(f"{self._measure} is linear in {name}, so the cut-off is {name} = {self.formula}")
         return "\n".join(lines)
@@ -173,7 +172,7 @@ class Optimum(_AlongRange):
         self._word, sign = ("lowest", -1) if minimum else ("highest", 1)
         self.rows = []
         for case, values in progress(self._cases, "cases"):
-            x, value = highest(self._function(values, sign), self._grid)
+            x, value = highest(self._function(values, sign), self._grid, self._precision)
             if math.isnan(x):
                 said = f"{self._measure} does not depend on {self._axis.name} here, so no value is best"
                 raise ParameterError(subject.model.at(None, self._prefix(case) + said))

@@ -11,6 +11,7 @@ from scipy import optimize
 from symrel.errors import AccuracyWarning, ParameterError, UnsupportedError
 
 Function = Callable[[Any], Any]
+Stretch = tuple[float, float]
 
 _MOST_EXTREMA = 40
 
@@ -55,45 +56,66 @@ def _one(function: Function) -> Callable[[float], float]:
     return value
 
 
-def crossings(function: Function, grid: Any, noise: Any) -> tuple[list[float], list[tuple[float, float]] | None]:
-    """The points where the function passes through 0, and the stretches on which it is positive (None if it is 0).
+def crossings(function: Function, grid: Any, noise: Any) -> tuple[list[float], list[Stretch], list[Stretch]]:
+    """The points where the function passes through 0, and the stretches on which it is positive and negative.
 
     A value within `noise` of 0 has no sign. A change of sign at a pole or a jump ends a stretch but is no crossing.
     """
     one, values = _one(function), sampled(function, grid)
-    signs = np.where(np.abs(values) <= noise, 0, np.sign(values))
-    signed = [(x, y) for x, y, sign in zip(grid, values, signs, strict=True) if sign in (-1, 1)]
+    has_sign = np.abs(values) > noise
+    if not has_sign.any():
+        return [], [], []
+    signed = list(zip(grid[has_sign].tolist(), values[has_sign].tolist(), strict=True))
     # Two crossings may lie between neighbouring points, where the function dips towards 0.
-    triples = zip(signed, signed[1:], signed[2:], strict=False)
-    dips = [(a, b, c) for a, b, c in triples if a[1] * b[1] > 0 < b[1] * c[1] and abs(a[1]) > abs(b[1]) <= abs(c[1])]
-    for a, b, c in sorted(dips, key=lambda dip: abs(dip[1][1]))[:_MOST_EXTREMA]:
-        x = _peak(one, a[0], c[0], -np.sign(b[1]))
-        if one(x) * b[1] < 0 and abs(one(x)) > np.interp(x, grid, noise):
+    for k in _peaks(-np.abs(values[has_sign]))[:_MOST_EXTREMA]:
+        x = _peak(one, *_around(grid[has_sign], k), -np.sign(signed[k][1]))
+        if one(x) * signed[k][1] < 0 and abs(one(x)) > np.interp(x, grid, noise):
             signed.append((x, one(x)))
     signed.sort()
-    roots = [float(grid[end]) for end, inner in ((0, 1), (-1, -2)) if values[end] == 0 and signs[inner] in (-1, 1)]
-    edges = [float(grid[0])]
+    roots = [float(grid[end]) for end, inner in ((0, 1), (-1, -2)) if values[end] == 0 and has_sign[inner]]
+    first, last = np.flatnonzero(has_sign)[[0, -1]]
+    edges = [float(grid[max(first - 1, 0)])]
     for (a, at_a), (b, at_b) in pairwise(signed):
         if (at_a > 0) != (at_b > 0):
-            x = optimize.brentq(lambda x: np.nan_to_num(one(x)), a, b, xtol=1e-300, rtol=1e-15, disp=False)
-            edges.append(x)
+            edges.append(x := _root(one, {a: at_a, b: at_b}))
             beside = (abs(one(float(np.clip(x + side * 1e-9 * (b - a), a, b)))) for side in (-1, 1))
             if max(beside) <= 1e-3 * min(max(abs(at_a), abs(at_b)), 1e300) + np.interp(x, grid, noise):
                 roots.append(x)
-    stretches = list(pairwise([*edges, float(grid[-1])]))
-    return sorted(roots), stretches[int(signed[0][1] < 0) :: 2] if signed else None
+    stretches = list(pairwise([*edges, float(grid[min(last + 1, len(grid) - 1)])]))
+    starts_below = int(signed[0][1] < 0)
+    return sorted(roots), stretches[starts_below::2], stretches[1 - starts_below :: 2]
 
 
-def highest(function: Function, grid: Any) -> tuple[float, float]:
+def _root(function: Function, ends: dict[float, float]) -> float:
+    """The ends keep the values that the scan found, which working them out again might change in the last digits."""
+
+    def value(x: float) -> float:
+        return np.nan_to_num(ends[x] if x in ends else function(x))
+
+    return optimize.brentq(value, *ends, xtol=1e-300, rtol=1e-15, disp=False)
+
+
+def _peaks(values: Any) -> list[int]:
+    """The local maxima, ends included, highest first."""
+    padded = np.concatenate([[-np.inf], values, [-np.inf]])
+    found = np.flatnonzero((values > padded[:-2]) & (values >= padded[2:]) & np.isfinite(values))
+    return sorted(found.tolist(), key=lambda k: -values[k])
+
+
+def _around(grid: Any, k: int) -> Stretch:
+    return grid[max(k - 1, 0)], grid[min(k + 1, len(grid) - 1)]
+
+
+def highest(function: Function, grid: Any, precision: float) -> tuple[float, float]:
     """Where the function is highest (NaN if it is constant), and its value there."""
     one, values = _one(function), np.nan_to_num(sampled(function, grid), nan=-np.inf, posinf=np.inf)
     best = int(np.argmax(values))
-    if np.isclose(values, values[best], rtol=1e-14, atol=0).all():
+    if np.isclose(values, values[best], rtol=precision, atol=0).all():
         return np.nan, float(values[best])
-    found = [(float(values[best]), float(grid[best]))]
-    peaks = np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]) & np.isfinite(values[1:-1])) + 1
-    for k in sorted(peaks, key=lambda k: -values[k])[:5]:
-        x = _peak(one, grid[k - 1], grid[k + 1])
-        found.append((one(x), x))
-    value, x = max(found, key=lambda pair: pair[0])
+    refined = [_peak(one, *_around(grid, k)) for k in _peaks(values)[:5]]
+    x, value = max([(float(grid[best]), float(values[best])), *((x, one(x)) for x in refined)], key=lambda p: p[1])
+    # On a plateau that runs to an end of the range, a peak is only rounding.
+    for end in (0, -1):
+        if np.isclose(values[end], value, rtol=precision, atol=0):
+            return float(grid[end]), float(values[end])
     return x, value
