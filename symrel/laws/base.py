@@ -18,6 +18,8 @@ from symrel.numeric.arithmetic import FLOATS, Number, arithmetic_of
 
 def as_numbers(name: str, value: Any) -> Number:
     """A finite float or float array; mpmath numbers pass through."""
+    if isinstance(value, float) and math.isfinite(value):  # a call checks dozens of these
+        return np.float64(value)
     if arithmetic_of(value) is not FLOATS:
         if not value.context.isfinite(value) or value.imag:
             raise ParameterError(f"{name} must be a finite real number, not {value}")
@@ -35,7 +37,7 @@ def as_numbers(name: str, value: Any) -> Number:
 
 
 def require(holds: Any, message: str, value: Number) -> None:
-    if not np.all(holds):
+    if holds is not np.True_ and not np.all(holds):
         offender = np.broadcast_to(value, np.shape(holds))[~np.asarray(holds, dtype=bool)].flat[0]
         raise ParameterError(f"{message}, not {float(offender):.12g}")
 

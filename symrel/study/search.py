@@ -18,7 +18,9 @@ _MOST_EXTREMA = 40
 
 def scan_grid(low: float, high: float, count: int) -> Any:
     """Evenly spaced, and also evenly in the logarithm, since rates matter by their order of magnitude."""
-    grid = np.linspace(low, high, count)
+    # A peak shows only between two neighbours, so points also crowd towards the ends.
+    margins = (high - low) / count * 0.3 ** np.arange(1, 9)
+    grid = np.concatenate([np.linspace(low, high, count), low + margins, high - margins])
     if low >= 0:
         grid = np.append(grid, np.geomspace(low or high * 1e-9, high, count)[int(low > 0) : -1])
     grid = np.unique(grid)
@@ -68,7 +70,7 @@ def crossings(function: Function, grid: Any, noise: Any) -> tuple[list[float], l
     signed = list(zip(grid[has_sign].tolist(), values[has_sign].tolist(), strict=True))
     # Two crossings may lie between neighbouring points, where the function dips towards 0.
     for k in _peaks(-np.abs(values[has_sign]))[:_MOST_EXTREMA]:
-        x = _peak(one, *_around(grid[has_sign], k), -np.sign(signed[k][1]))
+        x = _peak(one, signed[k - 1][0], signed[k + 1][0], -np.sign(signed[k][1]))
         if one(x) * signed[k][1] < 0 and abs(one(x)) > np.interp(x, grid, noise):
             signed.append((x, one(x)))
     signed.sort()
@@ -96,14 +98,10 @@ def _root(function: Function, ends: dict[float, float]) -> float:
 
 
 def _peaks(values: Any) -> list[int]:
-    """The local maxima, ends included, highest first."""
-    padded = np.concatenate([[-np.inf], values, [-np.inf]])
-    found = np.flatnonzero((values > padded[:-2]) & (values >= padded[2:]) & np.isfinite(values))
+    """The local maxima, highest first."""
+    inner = values[1:-1]
+    found = np.flatnonzero((inner > values[:-2]) & (inner >= values[2:]) & np.isfinite(inner)) + 1
     return sorted(found.tolist(), key=lambda k: -values[k])
-
-
-def _around(grid: Any, k: int) -> Stretch:
-    return grid[max(k - 1, 0)], grid[min(k + 1, len(grid) - 1)]
 
 
 def highest(function: Function, grid: Any, precision: float) -> tuple[float, float]:
@@ -112,7 +110,7 @@ def highest(function: Function, grid: Any, precision: float) -> tuple[float, flo
     best = int(np.argmax(values))
     if np.isclose(values, values[best], rtol=precision, atol=0).all():
         return np.nan, float(values[best])
-    refined = [_peak(one, *_around(grid, k)) for k in _peaks(values)[:5]]
+    refined = [_peak(one, grid[k - 1], grid[k + 1]) for k in _peaks(values)[:5]]
     x, value = max([(float(grid[best]), float(values[best])), *((x, one(x)) for x in refined)], key=lambda p: p[1])
     # On a plateau that runs to an end of the range, a peak is only rounding.
     for end in (0, -1):
