@@ -43,7 +43,7 @@ def with_symrel(data: dict[str, Any]) -> Timed:
 def with_storm(data: dict[str, Any], solver: str) -> Timed:
     import stormpy
 
-    stormpy.developer.set_log_level(stormpy.developer.LogLevel.ERROR)
+    stormpy.developer.set_log_level(stormpy.developer.LogLevel.ERR)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.prism")
         path.write_text(as_prism(symrel.Model.from_dict(data), symbolic=True), encoding="utf-8")

@@ -81,7 +81,8 @@ def crossings(function: Function, grid: Any, noise: Any) -> tuple[list[float], l
         if (at_a > 0) != (at_b > 0):
             edges.append(x := _root(one, {a: at_a, b: at_b}))
             beside = (abs(one(float(np.clip(x + side * 1e-9 * (b - a), a, b)))) for side in (-1, 1))
-            if max(beside) <= 1e-3 * min(max(abs(at_a), abs(at_b)), 1e300) + np.interp(x, grid, noise):
+            size = max((abs(y) for y in (at_a, at_b) if np.isfinite(y)), default=0)
+            if max(beside) <= 1e-3 * size + np.interp(x, grid, noise):
                 roots.append(x)
     stretches = list(pairwise([*edges, float(grid[min(last + 1, len(grid) - 1)])]))
     starts_below = int(signed[0][1] < 0)
