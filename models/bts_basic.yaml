@@ -31,15 +31,16 @@ clocks:
   g_s1: exponential(beta_s1)
   g_s2: exponential(beta_s2)
 
+# The numbers and the symbols are the paper's. Our text lacks its figure, so we matched them by the transitions.
 states:
-  0: [normal]
-  1: [failed, inspection]
-  2: [degraded, inspection]
-  3: [congested]
-  4: [failed, repair]
-  5: [failed, repair]
-  6: [degraded, repair]
-  7: [degraded, repair]
+  0: {tags: [normal], label: "O"}
+  1: {tags: [failed, inspection], label: "Fi"}
+  2: {tags: [degraded, inspection], label: "Oi"}
+  3: {tags: [congested], label: "Oc"}
+  4: {tags: [failed, repair], label: "Fhr"}
+  5: {tags: [failed, repair], label: "Fsr"}
+  6: {tags: [degraded, repair], label: "Ohr"}
+  7: {tags: [degraded, repair], label: "Osr"}
 
 transitions:
   - {from: 0, to: 1, rate: lambda1}

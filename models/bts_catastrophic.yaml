@@ -42,18 +42,19 @@ clocks:
   g_s2: exponential(beta_s2)
   g_cf: exponential(beta_cf)
 
+# The numbers and the symbols are the paper's. Our text lacks its figure, so we matched them by the transitions.
 states:
-  0: [normal]
-  1: [failed, inspection]
-  2: [degraded, inspection]
-  3: [congested]
-  4: [failed, repair]
-  5: [failed, repair]
-  6: [failed, repair]
-  7: [failed, repair]
-  8: [degraded, repair]
-  9: [degraded, repair]
-  10: [degraded, repair]
+  0: {tags: [normal], label: "O"}
+  1: {tags: [failed, inspection], label: "Fi"}
+  2: {tags: [degraded, inspection], label: "Oi"}
+  3: {tags: [congested], label: "Oc"}
+  4: {tags: [failed, repair], label: "Fhr"}
+  5: {tags: [failed, repair], label: "Fhsr"}
+  6: {tags: [failed, repair], label: "Fsr"}
+  7: {tags: [failed, repair], label: "Fcf"}
+  8: {tags: [degraded, repair], label: "Ohr"}
+  9: {tags: [degraded, repair], label: "Ohsr"}
+  10: {tags: [degraded, repair], label: "Osr"}
 
 transitions:
   - {from: 0, to: 1, rate: lambda1}

@@ -22,17 +22,18 @@ clocks:
   f: exponential(gamma1)   # repair, demand controlled
   g: exponential(gamma2)   # repair, demand uncontrolled
 
+# The numbers and the symbols are the paper's. Our text lacks its figure, so we matched them by the transitions.
 states:
-  0: [up]
-  1: [up]
-  2: [failed]
-  3: [failed]
-  4: [failed, repair]
-  5: [failed, repair]
-  6: [failed, repair]
-  7: [failed, repair]
-  8: [failed, repair]
-  9: [failed, repair]
+  0: {tags: [up], label: "A0"}
+  1: {tags: [up], label: "A1"}
+  2: {tags: [failed], label: "Af0"}
+  3: {tags: [failed], label: "Af1"}
+  4: {tags: [failed, repair], label: "Acr1"}
+  5: {tags: [failed, repair], label: "Acr2"}
+  6: {tags: [failed, repair], label: "Acr3"}
+  7: {tags: [failed, repair], label: "Aucr1"}
+  8: {tags: [failed, repair], label: "Aucr2"}
+  9: {tags: [failed, repair], label: "Aucr3"}
 
 transitions:
   - {from: 0, to: 1, rate: lambda1}

@@ -28,15 +28,16 @@ clocks:
   m: exponential(gamma)   # preventive maintenance
   r: exponential(beta)    # hardware replacement
 
+# The numbers and the symbols are the paper's. Our text lacks its figure, so we matched them by the transitions.
 states:
-  0: [up]
-  1: [failed, repair]
-  2: [up, upgrade]
-  3: [failed, maintenance]
-  4: [failed, maintenance]
-  5: [failed, upgrade]
-  6: [failed, upgrade]
-  7: [failed, replacement]
+  0: {tags: [up], label: "O, Scs"}
+  1: {tags: [failed, repair], label: "HFUr, Scs"}
+  2: {tags: [up, upgrade], label: "O, SFUg"}
+  3: {tags: [failed, maintenance], label: "HFUPm, Scs"}
+  4: {tags: [failed, maintenance], label: "HFUPm, SFWUg"}
+  5: {tags: [failed, upgrade], label: "SFUG, SFWUg"}
+  6: {tags: [failed, upgrade], label: "HFWr, SFUG"}
+  7: {tags: [failed, replacement], label: "HFURp, Scs"}
 
 transitions:
   - {from: 0, to: 1, rate: a*lambda1}

@@ -18,16 +18,17 @@ clocks:
   i: exponential(gamma)     # instruction
   g2: exponential(alpha2)   # repair after instruction
 
+# The numbers and the symbols are the paper's. Our text lacks its figure, so we matched them by the transitions.
 states:
-  0: [up]
-  1: [up, repair]
-  2: [up, instruction]
-  3: [failed, repair]
-  4: [up, repair]
-  5: [failed, instruction]
-  6: [failed, instruction]
-  7: [failed, repair]
-  8: [failed, repair]
+  0: {tags: [up], label: "O, CS"}
+  1: {tags: [up, repair], label: "Fbi, O"}
+  2: {tags: [up, instruction], label: "FIa, O"}
+  3: {tags: [failed, repair], label: "FBI, Fwbi"}
+  4: {tags: [up, repair], label: "Fai, O"}
+  5: {tags: [failed, instruction], label: "FIp, Fwbi"}
+  6: {tags: [failed, instruction], label: "FIa, Fwbi"}
+  7: {tags: [failed, repair], label: "FAI, Fwbi"}
+  8: {tags: [failed, repair], label: "Fai, Fwbi"}
 
 transitions:
   - {from: 0, to: 1, rate: lambda}

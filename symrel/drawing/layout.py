@@ -71,13 +71,16 @@ def nodes_of(model: Model) -> list[Node]:
     for state, tags in model.chain.tags.items():
         own = {tag.lower() for tag in tags}
         kind = "failed" if own & failed else "degraded" if own & _DEGRADED else "up"
-        label = textwrap.wrap(comment(model.labels.get(state, "")), 16, max_lines=4, placeholder="...")
+        label = textwrap.wrap(comment(model.labels.get(state, "")), 11, max_lines=4, placeholder="...")
         # Formulas number the states when their names are long.
         number = [notation.state(state)] * notation.has_long_states
         lines = (*number, *_wrapped(state), *label)
-        text = 5.4 * max(map(len, lines)), 11.0 * len(lines)
+        text = max(sum(6.8 if c.isupper() else 4.8 for c in line) for line in lines), 11.0 * len(lines)
         swell = {"up": 1.3, "degraded": 1.25, "failed": 1.0}[kind]
-        size = max(30.0, text[0] * swell + 12), max(26.0 if kind == "failed" else 30.0, text[1] * swell + 10)
+        size = (
+            max(30.0, text[0] * swell + 12),
+            max(26.0 if kind == "failed" else 30.0, text[1] * swell + (16 if kind == "failed" else 10)),
+        )
         nodes.append(Node(state, kind, state in fresh, lines, (round(size[0]), round(size[1]))))
     return nodes
 
