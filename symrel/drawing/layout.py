@@ -16,7 +16,7 @@ from symrel.notation.text import comment
 from symrel.notation.width import width
 
 MAX_STATES = 200
-PAGE = (345.0, 430.0)
+PAGE = (330.0, 430.0)  # a 345 pt line, less room for TeX to set a label wider than estimated
 SHAPES = {"up": "ellipse", "degraded": "hexagon", "failed": "box"}
 
 _FAILED = {"failed", "down", "failure"}
