@@ -12,14 +12,13 @@ from symrel.errors import ModelError, ParameterError, SymrelError
 from symrel.generation import generate
 from symrel.graph.classes import closed_classes
 from symrel.graph.epochs import conflicts, describe_conflict
-from symrel.kernel.structure import live_chain, refuse_if_unsolvable
+from symrel.kernel.structure import chain_for, live_chain, needs_phases, refuse_if_unsolvable
 from symrel.model.axes import spelt_as
 from symrel.model.records import Model
 from symrel.model.settings import with_settings
 from symrel.render.compiled import Compiled, measure_named, to_digits
 from symrel.render.outputs import write_all
 from symrel.render.templating import render
-from symrel.solve.formulas import Formulas
 
 _SUFFIXES = (".yaml", ".yml")
 
@@ -33,9 +32,9 @@ def run_new(options: Namespace) -> None:
 
 
 def _tell_of_phases(model: Model, measures: Iterable[str]) -> None:
-    if conflicts(model.chain):
-        formulas = Formulas(model)
-        if names := [name for name in measures if any(map(formulas.needs_phases, model.queries(name)))]:
+    if needs_phases(model.chain):
+        chain = live_chain(model)
+        if names := [m for m in measures if any(needs_phases(chain_for(chain, query)) for query in model.queries(m))]:
             said = f"{', '.join(names)}: clocks of different ages, solved exactly through the phases of these laws"
             say(model.at(None, f"note: {said}"))
 

@@ -46,27 +46,12 @@ def _race(winner: Law | None, rivals: tuple[Law, ...], n: int, x: Any) -> Any:
     end = sympy.Min(*ends) if in_order is None else next((time for time in in_order if time in ends), sympy.oo)
     weight = _T**n * sympy.exp(-x * _T)
     if isinstance(winner, Deterministic):
-        if winner in rivals:
-            raise UnsupportedError("two fixed times tie, and the model does not say which wins; make them differ")
-        leads = (law.support()[1] - winner.value for law in rivals if law.corners())
-        wins = (
-            sympy.Mul(*(sympy.Heaviside(lead, sympy.nan) for lead in leads))
-            if in_order is None
-            else int(end == winner.value)
-        )
-        return wins * (weight * sympy.Mul(*(_survival(law, None) for law in rivals))).subs(_T, winner.value)
-    start = winner.support()[0] if winner else 0
+        at_its_time = (weight * sympy.Mul(*(_survival(law, None) for law in rivals))).subs(_T, winner.value)
+        return _comes_first(winner, rivals, None if in_order is None else end) * at_its_time
     density = winner.density(_T, SYMPY) if winner else 1
-    pieces: list[tuple[Any, Any, Any]]
-    if in_order is None:
-        pieces = [(sympy.Min(start, end) if start != 0 else 0, end, None)]
-    else:
-        edges = [0, *in_order, sympy.oo]
-        steps = range(edges.index(start), edges.index(end))
-        pieces = [(edges[k], edges[k + 1], edges[: k + 1]) for k in steps]
     is_elementary = all(law.erlangs() or law.corners() for law in laws)
     total = sympy.S.Zero
-    for low, high, passed in pieces:
+    for low, high, passed in _pieces(winner.support()[0] if winner else 0, end, in_order):
         integrand = weight * sympy.Mul(*(_survival(law, passed) for law in rivals))
         if winner and not winner.corners() and integrand == 1:
             total += (winner.survival(low, SYMPY) if low != 0 else 1) - winner.survival(high, SYMPY)
@@ -76,6 +61,23 @@ def _race(winner: Law | None, rivals: tuple[Law, ...], n: int, x: Any) -> Any:
         else:
             total += sympy.Integral(integrand * density, (_T, low, high))
     return total
+
+
+def _comes_first(fixed: Deterministic, rivals: tuple[Law, ...], known_end: Any) -> Any:
+    """1 if no rival must run out before this fixed time, else 0; a step function where the order is not known."""
+    if fixed in rivals:
+        raise UnsupportedError("two fixed times tie, and the model does not say which wins; make them differ")
+    if known_end is not None:
+        return int(known_end == fixed.value)
+    return sympy.Mul(*(sympy.Heaviside(law.support()[1] - fixed.value, sympy.nan) for law in rivals if law.corners()))
+
+
+def _pieces(start: Any, end: Any, in_order: list[Any] | None) -> list[tuple[Any, Any, list[Any] | None]]:
+    """(low, high, the corners passed) between each two corners, or one piece if their order is not known."""
+    if in_order is None:
+        return [(sympy.Min(start, end) if start != 0 else 0, end, None)]
+    edges = [0, *in_order, sympy.oo]
+    return [(edges[k], edges[k + 1], edges[: k + 1]) for k in range(edges.index(start), edges.index(end))]
 
 
 def _in_order(times: list[Any]) -> list[Any] | None:

@@ -4,6 +4,7 @@ import random
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from functools import cache
 from graphlib import CycleError
 from typing import Any
 
@@ -32,9 +33,9 @@ def check(model: Model, problems: Problems) -> None:
     before = len(problems)
     _check_sizes(model, problems)
     if len(problems) == before:
-        values = _checked_defaults(model, problems)
-        _check_sums(model, values, problems)
-        _check_ranges(model, values, problems)
+        values, fingerprint = _checked_defaults(model, problems), Fingerprint(model)
+        _check_sums(model, values, fingerprint, problems)
+        _check_ranges(model, values, fingerprint, problems)
 
 
 def _check_names(model: Model, problems: Problems) -> None:
@@ -103,8 +104,8 @@ def _near_zero(model: Model, values: Mapping[str, Number]) -> Callable[[Expr], N
     return value
 
 
-def _check_sums(model: Model, values: Mapping[str, Number], problems: Problems) -> None:
-    fingerprint, value = Fingerprint(model), _near_zero(model, values)
+def _check_sums(model: Model, values: Mapping[str, Number], fingerprint: Fingerprint, problems: Problems) -> None:
+    near_zero = cache(lambda: _near_zero(model, values))  # most models state no kernel
 
     def adds_to_one(parts: Sequence[Expr], what: str) -> None:
         if fingerprint(add_all(parts)) != 1:
@@ -123,7 +124,7 @@ def _check_sums(model: Model, values: Mapping[str, Number], problems: Problems) 
             with problems.at(leaving[-1].line):
                 if len(kernels) < len(leaving):
                     raise Mistake(f"state {state} mixes kernels with rates or clocks; use kernels for all or none")
-                if abs(value(add_all(kernels)) - 1) > 1e-25:
+                if abs(near_zero()(add_all(kernels)) - 1) > 1e-25:
                     raise Mistake(f"the kernels of state {state} do not add to 1 at s = 0 for all values and laws")
                 if "s" not in names_in(*kernels):
                     raise Mistake(f"the kernels of state {state} do not depend on s, so no time would pass there")
@@ -146,9 +147,7 @@ def _checked_defaults(model: Model, problems: Problems) -> dict[str, Number]:
     return values
 
 
-def _check_ranges(model: Model, values: Mapping[str, Number], problems: Problems) -> None:
-    fingerprint = Fingerprint(model)
-
+def _check_ranges(model: Model, values: Mapping[str, Number], fingerprint: Fingerprint, problems: Problems) -> None:
     def given(expr: Expr) -> str:
         named = [f"{name} = {float(values[name]):.12g}" for name in model.behind(expr)[:6] if name in values]
         return f" (with {', '.join(named)})" if len(named) > isinstance(expr, Name) else ""

@@ -150,6 +150,11 @@ class Model:
         first, *others = getattr(self.measures[measure].value, "terms", [None])
         return isinstance(first, Mul) and any(isinstance(term, Neg) for term in others)
 
+    @cached_property
+    def absorbing_tags(self) -> list[str | None]:
+        """None, then each tag that a measure waits for. A place here is the number of primes on a symbol."""
+        return [None, *dict.fromkeys(query.absorbing for query in self.queries() if query.absorbing)]
+
     def needed_by(self, measure: str) -> list[str]:
         """A measure and those that it is built from, in the model's order."""
         needed = {measure, *self.behind(self.measures[measure].value)}

@@ -144,9 +144,9 @@ class Typesetter:
 
     def _within(self, expr: Expr, room: float, depth: int, *bracketed: type) -> list[_Piece]:
         is_product = not expr.sign if isinstance(expr, Joined) else isinstance(expr, Constant) and _is_compound(expr)
-        return (self._bracketed if isinstance(expr, bracketed) or (is_product and Mul in bracketed) else self._pieces)(
-            expr, room, depth
-        )
+        if isinstance(expr, bracketed) or (is_product and Mul in bracketed):
+            return self._bracketed(expr, room, depth)
+        return self._pieces(expr, room, depth)
 
     def _bracketed(self, expr: Expr, room: float, depth: int) -> list[_Piece]:
         first, *others = self._pieces(expr, room - 12, depth)

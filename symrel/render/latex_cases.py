@@ -70,12 +70,11 @@ def particular_case(sheet: Sheet, queries: list[Query], with_kernel: list[Query]
     found = _fractions(sheet, queries, fraction, "particular")
     unwritten = [query for query in found["queries_left_out"] if query in with_kernel and not query.time]
     quantities = dict.fromkeys(q for query in unwritten for q in solution.formula(query).quantities)
-    explicit = [q for q in sorted(quantities, key=lambda q: q.letter) if laws and len(q.epoch.states) <= 4]
-    explicit = [q for q in explicit if is_explicit(q.epoch)]
+    are_short = laws and all(len(q.epoch.states) <= 4 and is_explicit(q.epoch) for q in quantities)
     return found | {
         "laws": sheet.listing(list(laws.items()), lambda pair: _law(sheet, *pair)),
         "inverses": sheet.listing([query for query in queries if query.time], in_time),
-        "symbols": sheet.listing(explicit, symbol) if len(explicit) == len(quantities) else "",
+        "symbols": sheet.listing(sorted(quantities, key=lambda q: q.letter), symbol) if are_short else "",
     }
 
 

@@ -72,7 +72,7 @@ class KernelDisplays:
             "has_via": any(q.via and q.letter == "p" for q in self.quantities),
             "has_stays": any(q.via and q.letter == "mu" for q in self.quantities),
             "has_counts": bool(self._of("n")),
-            "has_gaps": any(_rates_differ(q.epoch) for q in self.quantities),
+            "has_gaps": any(map(_rates_differ, {q.epoch for q in self.quantities})),
             "variants": [(index, kernel.absorbing) for index, kernel in self.variants.items()],
             "matrices": [self._matrix(*entry) for entry in solution.forms.matrices.values()],
             # Last, since working out the others is what finds them.

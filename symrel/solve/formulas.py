@@ -72,8 +72,8 @@ class Formulas:
             for transition in conflicts(part):
                 said = f"{query} has no formula for arbitrary laws, since {describe_conflict(part, transition)}"
                 raise UnsupportedError(self.model.at(transition.line, f"{said}. Ask for its particular case"))
-            stopping = [None, *dict.fromkeys(q.absorbing for q in (*self.model.queries(), query) if q.absorbing)]
-            self._kernels[key] = Kernel(self.chain, part, query.absorbing, stopping.index(query.absorbing))
+            variant = self.model.absorbing_tags.index(query.absorbing)
+            self._kernels[key] = Kernel(self.chain, part, query.absorbing, variant)
         return self._kernels[key]
 
     def _family(self) -> int:

@@ -132,7 +132,7 @@ class _Reader:
         chain = self.model.chain
         if missing := [state for state in (*ends, *way) if state not in chain.tags]:
             return Symbol(text, fault=f"{text} names state {missing[0]}, which the model does not have")
-        stopping = [None, *dict.fromkeys(query.absorbing for query in self.model.queries() if query.absorbing)]
+        stopping = self.model.absorbing_tags
         if variant >= len(stopping):
             raise Mistake(f"{text} has a prime, but no measure makes that many sets of states absorbing")
         i = ends[0]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -60,7 +60,11 @@ class Sampler:
         source, target = (component[ends] for ends in graph.nonzero())
         return np.where(np.isin(component, source[source != target]), -1, component)
 
-    @property
+    @cached_property
+    def _classes(self) -> Any:
+        return self._closed(self._graph())
+
+    @cached_property
     def _live(self) -> Any:
         return self._reached(self._graph(), [self.machine.states.index(self.model.initial)])
 
@@ -137,7 +141,7 @@ class Sampler:
         streams = self._streams(self.model.initial, 2000)
         length, spent, previous = self._first_length(), 0, None
         for _ in range(200):
-            is_recurrent = all((self._closed(self._graph())[runs.state] >= 0).all() for runs in streams)
+            is_recurrent = all((self._classes[runs.state] >= 0).all() for runs in streams)
             # A random length keeps a window from falling in step with a fixed period.
             lengths = [length * runs.random.uniform(0.7, 1.3, len(runs.state)) for runs in streams]
             steps = int(self._budget / 100) + 100
@@ -178,7 +182,7 @@ class Sampler:
         # A mode that only slow transitions leave has not been averaged over, however steady the values look.
         machine, live = self.machine, self._live
         quick = machine.weight * np.array([*(3 / span for span in self._spans), 1])[machine.cause] * length >= 3
-        counts = [len(set(self._closed(graph)[live]) - {-1}) for graph in (self._graph(), self._graph(quick))]
+        counts = [len(set(classes[live]) - {-1}) for classes in (self._classes, self._closed(self._graph(quick)))]
         return not drifts.any() and counts[0] == counts[1] and length >= max(self._spans, default=0)
 
 
