@@ -28,7 +28,8 @@ needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is
 
 
 def path_of(name):
-    return next(path for folder in ("models", "tests/models") if (path := ROOT / folder / f"{name}.yaml").exists())
+    folders = "models", "tests/models", "tests/faults"
+    return next(path for folder in folders if (path := ROOT / folder / f"{name}.yaml").exists())
 
 
 @cache
