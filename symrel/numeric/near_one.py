@@ -1,0 +1,78 @@
+"""The rule for values near 1: their distance from 1 keeps its digits.
+
+An availability of 1 - 3e-13 says everything through its 3e-13, of which a float holds three digits and a rounded
+print none. So such a value is carried as a Decimal, made from its distance, and printed until that distance shows.
+A percentage near 100 is treated alike.
+"""
+
+import math
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_HALF_EVEN, Context, Decimal, localcontext
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Real = float | Decimal
+Decimals = NDArray[np.object_]
+
+# Nearer to 1 than this, a float holds fewer than 13 digits of the distance.
+NEAR = 1e-3
+_ROUNDING = 1e-14
+_EVERY_FLOAT = 400
+
+
+def decimal_context(digits: int = _EVERY_FLOAT) -> AbstractContextManager[Context]:
+    """Decimal arithmetic that does not depend on the caller's settings. What is undefined becomes NaN."""
+    return localcontext(Context(digits, ROUND_HALF_EVEN, MIN_EMIN, MAX_EMAX, 1, 0, [], []))
+
+
+def as_decimal(value: Real) -> Decimal:
+    """A float counts as the decimal that prints it."""
+    return value if isinstance(value, Decimal) else Decimal(repr(float(value)))
+
+
+def as_decimals(values: ArrayLike) -> Decimals:
+    return np.asarray(np.frompyfunc(as_decimal, 1, 1)(values), dtype=object)
+
+
+def from_distances(distances: ArrayLike) -> Decimals:
+    with decimal_context():
+        return np.asarray(1 - as_decimals(distances), dtype=object)
+
+
+def difference(values: Decimals | Decimal, others: Decimals | Decimal) -> NDArray[np.float64]:
+    """As floats, with every digit however close the two are."""
+    with decimal_context(), np.errstate(invalid="ignore"):
+        return np.asarray(np.subtract(np.asarray(values), np.asarray(others)), dtype=float)
+
+
+def distance(value: Real) -> float:
+    """From 1, or as a share from 100. It is 0 for a float that only rounding sets apart."""
+    whole = 100 if abs(float(value) - 100) < 50 else 1
+    with decimal_context():
+        found = abs(float(as_decimal(value) - whole)) / whole
+    is_rounding = not isinstance(value, Decimal) and found < _ROUNDING
+    return 0.0 if is_rounding else found
+
+
+def digits_needed(values: Iterable[Real], digits: int) -> int:
+    """`digits` significant digits, and more until two thirds as many of each distance show."""
+    needed = digits
+    for value in values:
+        if 0 < (apart := distance(value)) < 0.1:
+            wanted = math.ceil(2 * digits / 3) - math.floor(math.log10(apart)) - 1
+            needed = max(needed, wanted if isinstance(value, Decimal) else min(wanted, 15))
+    return needed
+
+
+def rounded(value: Real, digits: int) -> str:
+    """As the format "g" prints a float, for a Decimal too."""
+    if not isinstance(value, Decimal) or digits <= 15 or not 0.1 < abs(float(value)) < 1000:
+        return f"{float(value) + 0.0:.{digits}g}"
+    with decimal_context(digits):
+        return f"{value.normalize():f}"
+
+
+def text(value: Real, digits: int) -> str:
+    return rounded(value, digits_needed([value], digits))
