@@ -87,6 +87,10 @@ class Law:
         """1 - G(t) inside the support."""
         raise NotImplementedError
 
+    def survival_after(self, start: Any, since: Any, f: Any) -> Any:
+        """The survival at start + since, to full relative accuracy. `since` may be negative, here and above."""
+        return self.survival(start + since, f)
+
     def transform(self, x: Any, f: Any) -> Any:
         """The Laplace-Stieltjes transform, or None where it has no elementary form."""
         return None
@@ -108,6 +112,10 @@ class Law:
     def corners(self) -> list[Any]:
         """The times, other than 0, at which the law is not smooth."""
         return []
+
+    def is_singular_at_end(self) -> bool:
+        """Whether the density is infinite at the high end of the support."""
+        return False
 
     def parts(self) -> list[tuple[Any, "Law"]]:
         """The weights and laws that this one is a mixture of."""

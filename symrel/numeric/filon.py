@@ -6,6 +6,7 @@ high frequency needs no more nodes than a low one.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from math import factorial
 from typing import Any
 
@@ -25,6 +26,9 @@ _MAX_PANELS = 5000
 
 @dataclass(frozen=True)
 class Fit:
+    """Each panel starts at origin + low. The two are kept apart, since a panel may be narrower than their rounding."""
+
+    origin: Any
     low: Any
     half_width: Any
     series: Any  # (function, panel, degree)
@@ -32,16 +36,24 @@ class Fit:
     def transform(self, s: Any) -> Any:
         """The integral of exp(-s t) times each function, with shape (function, len(s))."""
         fastest = np.abs(s).max()
-        early = (self.low + 2 * self.half_width) * fastest <= 1
-        result = self._taylor(early, s, fastest)
-        for panel in np.flatnonzero(~early):
-            if self.low[panel] * s.real.min() < 745:
-                half = self.half_width[panel]
-                result += _panel_transform(self.series[:, panel], s * half) * (half * np.exp(-s * self.low[panel]))
+        result = np.zeros((len(self.series), len(s)), dtype=complex)
+        matters = ((self.origin + self.low) * s.real.min() < 745) & self.series.any(axis=(0, 2))
+        near = np.maximum(-self.low, self.low + 2 * self.half_width) * fastest <= 1
+        for origin in np.unique(self.origin[matters & near]):
+            result += self._taylor(near & (self.origin == origin), s, fastest) * np.exp(-s * origin)
+        # Panels of one width, such as a histogram's bins, share the transforms of the polynomials.
+        panels = np.flatnonzero(matters & ~near)
+        widths = np.round(np.log(self.half_width[panels]), 11)
+        for width in np.unique(widths):
+            alike = panels[widths == width]
+            polynomials = _legendre_transforms(s * self.half_width[alike].mean())
+            for panel in alike:
+                delay = self.half_width[panel] * np.exp(-s * (self.origin[panel] + self.low[panel]))
+                result += (self.series[:, panel] @ polynomials.view(float)).view(complex) * delay
         return result
 
     def _taylor(self, panels: Any, s: Any, fastest: float) -> Any:
-        """A singular density needs a hundred tiny panels near 0; their moments serve them all at once."""
+        """A singular density needs a hundred tiny panels near its origin; their moments serve them all at once."""
         half = self.half_width[panels, None]
         times = (self.low[panels, None] + half * (_FINE_NODES + 1)).ravel() * fastest
         masses = (self.series[:, panels] @ _TO_FINE * half).reshape(len(self.series), -1)
@@ -50,12 +62,12 @@ class Fit:
         return moments @ np.vander(-s / fastest + 0j, _TAYLOR_TERMS, increasing=True).T
 
 
-def _panel_transform(series: Any, z: Any) -> Any:
-    """The integral over (-1, 1) of exp(-z (x + 1)) times each series."""
-    result = np.empty((len(series), len(z)), dtype=complex)
+def _legendre_transforms(z: Any) -> Any:
+    """The integral over (-1, 1) of exp(-z (x + 1)) times each Legendre polynomial."""
+    result = np.empty((_DEGREES, len(z)), dtype=complex)
     slow = np.abs(z) <= _DEGREES
     if slow.any():
-        result[:, slow] = (series @ _TO_FINE) @ np.exp(-np.outer(_FINE_NODES + 1, z[slow]))
+        result[:, slow] = _TO_FINE @ np.exp(-np.outer(_FINE_NODES + 1, z[slow]))
     if not slow.all():
         # The recurrence of the spherical Bessel functions is stable while the degree stays below |z|.
         inverse = 1 / z[~slow]
@@ -64,37 +76,47 @@ def _panel_transform(series: Any, z: Any) -> Any:
         moments.append((moments[0] - 1 - far_end) * inverse)
         for degree in range(1, _DEGREES - 1):
             moments.append(moments[-2] + (2 * degree + 1) * inverse * moments[-1])
-        result[:, ~slow] = series @ np.array(moments)
+        result[:, ~slow] = moments
     return result
 
 
-def fit(functions: Callable[[Any], Any], breaks: Any, damping: float) -> Fit:
-    """Fit non-negative functions that are smooth between `breaks`, for transforms with Re s >= `damping`."""
-    low, high = breaks[:-1], breaks[1:]
-    accepted: list[tuple[Any, Any, Any]] = []
+def fit(functions: Callable[[Any, Any], Any], stretches: list[tuple[float, Any]], damping: float) -> Fit:
+    """Fit non-negative functions of (origin, time since it), for transforms with Re s >= `damping`.
+
+    Each stretch is an origin and edges counted from it, between which the functions are smooth.
+    """
+    most = _MAX_PANELS + 4 * len(stretches)
+    origin, low, high = _panels(stretches)
+    accepted: list[tuple[Any, Any, Any, Any]] = []
     settled_mass = 0.0
     while len(low):
-        if len(low) + sum(len(part[0]) for part in accepted) > _MAX_PANELS:
+        if len(low) + sum(len(part[0]) for part in accepted) > most:
             raise Unconverged
         half = (high - low) / 2
         times = low[:, None] + half[:, None] * (_NODES + 1)
-        values = functions(times.ravel()).reshape(-1, len(low), _DEGREES)
+        values = functions(np.repeat(origin, _DEGREES), times.ravel()).reshape(-1, len(low), _DEGREES)
         series = values @ _TO_SERIES
-        weights = half[:, None] * np.exp(np.minimum(-damping * times, 690))
+        weights = half[:, None] * np.exp(np.minimum(-damping * (origin[:, None] + times), 690))
         masses = (values * weights) @ _WEIGHTS
         errors = np.abs(series[..., -2:]).sum(axis=-1) * weights.max(axis=1)
         mass = settled_mass + masses.sum(axis=1, keepdims=True)
         good = (errors <= np.maximum(2e-13 * masses, 1e-15 * mass) + 1e-290).all(axis=0)
-        if not np.isfinite(errors).all() or (half[~good] < 1e-15 * high[~good]).any():
+        if not np.isfinite(errors).all() or (half[~good] < 1e-15 * np.abs(low[~good])).any():
             raise Unconverged
         settled_mass = settled_mass + masses[:, good].sum(axis=1, keepdims=True)
-        accepted.append((low[good], half[good], series[:, good]))
-        pieces = [_split(a, b) for a, b in zip(low[~good], high[~good], strict=True)]
-        low = np.concatenate([[], *(piece[:-1] for piece in pieces)])
-        high = np.concatenate([[], *(piece[1:] for piece in pieces)])
-    lows, halves, all_series = zip(*accepted, strict=True)
-    return Fit(np.concatenate(lows), np.concatenate(halves), np.concatenate(all_series, axis=1))
+        accepted.append((origin[good], low[good], half[good], series[:, good]))
+        rest = zip(origin[~good], low[~good], high[~good], strict=True)
+        origin, low, high = _panels([(start, _split(a, b)) for start, a, b in rest])
+    origins, lows, halves, all_series = zip(*accepted, strict=True)
+    return Fit(*map(np.concatenate, (origins, lows, halves)), np.concatenate(all_series, axis=1))
+
+
+def _panels(stretches: list[tuple[float, Any]]) -> Any:
+    """Rows of origins, low edges and high edges."""
+    return np.array([(origin, *pair) for origin, edges in stretches for pair in pairwise(edges)]).reshape(-1, 3).T
 
 
 def _split(low: float, high: float) -> Any:
-    return np.array([low, (low + high) / 2, high]) if low else np.append(0, high * 2.0 ** np.arange(-12, 1))
+    if low and high:
+        return np.array([low, (low + high) / 2, high])
+    return np.sort(np.append(0, (low + high) * 2.0 ** np.arange(-12, 1)))

@@ -26,7 +26,10 @@ class Unconverged(ArithmeticError):
 
 @dataclass(frozen=True)
 class Interval:
-    """(low, low + length), or all beyond `low` if `spread` is given: the width of the integrand in log time."""
+    """(low, low + length), or all beyond `low` if `spread` is given: the width of the integrand in log time.
+
+    A negative length counts back from `low`.
+    """
 
     low: Any
     length: Any
@@ -49,7 +52,7 @@ class Interval:
             return beyond, beyond * self.spread * arithmetic.cosh(u)
         odds = arithmetic.exp(arithmetic.sinh(u) * -3)
         share = 1 / (1 + odds)
-        return self.length * share, self.length * (share * (odds * share) * arithmetic.cosh(u) * 3)
+        return self.length * share, abs(self.length) * (share * (odds * share) * arithmetic.cosh(u) * 3)
 
 
 # (interval, times since its start, weights, keep the nodes apart) -> sums of shape (integrand, batch[, node])
@@ -86,6 +89,11 @@ def _span(interval: Interval, u: Any, terms: Any, sums: Any, arithmetic: Floats)
     matters = np.flatnonzero((terms > (sums * (arithmetic.eps / 100))[..., None]).any(axis=(0, 1)))
     if not len(matters):
         return 0, 0
-    if interval.spread is not None and matters[-1] == len(u) - 1:
-        raise Divergent
+    if interval.spread is not None:
+        if matters[-1] == len(u) - 1:
+            raise Divergent
+        # A tail that still matters this far out has not died away, but underflowed.
+        is_far = float(np.min(interval.spread)) * np.sinh(u[matters[-1]]) > 150
+        if is_far and np.any((terms[..., matters[-1]] > sums * 1e-14) & (terms[..., matters[-1] + 1] == 0)):
+            raise Divergent
     return u[max(matters[0] - 1, 0)], u[min(matters[-1] + 1, len(u) - 1)]

@@ -20,7 +20,7 @@ from symrel.graph.elimination import Row, accumulate, total, visits
 from symrel.graph.epochs import Epoch
 from symrel.graph.renewal import Key
 from symrel.laws.base import Law
-from symrel.laws.families import Exponential
+from symrel.laws.families import Deterministic, Exponential, Uniform
 from symrel.laws.frozen import Frozen
 from symrel.numeric.arithmetic import FLOATS, Floats, Number, arithmetic_of
 from symrel.numeric.quadrature import Divergent, Interval, Unconverged, integrate
@@ -186,8 +186,8 @@ def _integrals(points: slice, laws: Any, states: Any, moves: Any, exits: Any, mo
         raise AccuracyError(f"the {what} of {names} does not exist, or its tail is too heavy to sum") from None
     except Unconverged:
         raise AccuracyError(
-            f"the transform of {names} cannot be computed to full accuracy: the density is too narrow, has a corner, "
-            "or is too singular at an end of its support"
+            f"the transform of {names} cannot be computed to full accuracy: the density is too narrow, too singular "
+            "at an end of its support, or not itself accurate to 13 digits"
         ) from None
 
 
@@ -195,7 +195,7 @@ def intervals_of(race: Race) -> list[Interval]:
     """Split time where a law has a corner or its bulk, since the nodes crowd towards the ends of an interval."""
     f = race.arithmetic
     zero = f.array([[0]])
-    bulks = [law.bulk(f) for law in race.laws.values() if race.end is None or not np.all(law.support()[1] < np.inf)]
+    bulks = [law.bulk(f) for law in race.laws.values() if not isinstance(law, Deterministic | Uniform)]
     points = [corner for law in race.laws.values() for corner in law.corners()]
     if not points and len(bulks) == 1:
         return [Interval(zero, bulks[0][0], zero + bulks[0][1])]
@@ -204,6 +204,9 @@ def intervals_of(race: Race) -> list[Interval]:
         points = [np.minimum(point, race.end) for point in points]
     edges = [zero, *np.sort(np.stack(np.broadcast_arrays(*points)), axis=0)]
     intervals = [Interval(low, high - low) for low, high in pairwise(edges) if np.any(high > low)]
+    if race.is_singular_at_end:
+        halves = [(low, high, (high - low) / 2) for low, high in pairwise(edges) if np.any(high > low)]
+        intervals = [part for low, high, half in halves for part in (Interval(low, half), Interval(high, -half))]
     if race.end is None:
         width = reduce(np.minimum, [centre * np.minimum(spread, 1) for centre, spread in bulks])
         intervals.append(Interval(edges[-1], width, zero + 1.5))

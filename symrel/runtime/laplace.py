@@ -1,6 +1,7 @@
 """The integrals of an epoch as functions of complex s, for one point."""
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from symrel.errors import AccuracyError
 from symrel.graph.chain import State
 from symrel.graph.elimination import total
 from symrel.laws.base import Law
+from symrel.laws.families import Deterministic, Uniform
 from symrel.numeric.arithmetic import FLOATS, Number
 from symrel.numeric.filon import fit
 from symrel.numeric.quadrature import Unconverged
@@ -58,12 +60,12 @@ def _table(race: Race, cut: float, damping: float) -> _Table:
     atoms = race.atoms() if race.end is not None and race.end.item() <= cut else {}
     at_end = race.occupancy(np.array([[end]]))[:, 0]
 
-    def functions(times: Any) -> Any:
-        times = times[None]
-        return (race.weights(times, 0)[:, None] * race.occupancy(times)).reshape(-1, times.size)
+    def functions(origin: Any, since: Any) -> Any:
+        origin, since = origin[None], since[None]
+        return (race.weights(origin, since)[:, None] * race.occupancy(origin + since)).reshape(-1, since.size)
 
     try:
-        fitted = fit(functions, _breaks(race, end), damping)
+        fitted = fit(functions, _stretches(race, end), damping)
     except Unconverged:
         raise AccuracyError(f"the density of {' and '.join(race.laws)} is too irregular to transform") from None
 
@@ -77,13 +79,29 @@ def _table(race: Race, cut: float, damping: float) -> _Table:
     return at
 
 
+def _stretches(race: Race, end: float) -> list[tuple[float, Any]]:
+    """Each corner, with the panel edges counted from it, since the density may be singular there."""
+    corners = np.unique(np.clip([0, end, *(c.item() for law in race.laws.values() for c in law.corners())], 0, end))
+    breaks = _breaks(race, end)
+    stretches = []
+    for low, high in pairwise(corners):
+        inner = breaks[(breaks > low * (1 + 1e-13)) & (breaks < high * (1 - 1e-13))]
+        edges = np.concatenate([[low], inner, [high]])
+        if race.is_singular_at_end:
+            middle = (edges[-2] + high) / 2
+            stretches.append((high, np.array([middle - high, 0])))
+            edges[-1] = middle
+        stretches.append((low, edges - low))
+    return stretches
+
+
 def _breaks(race: Race, end: float) -> Any:
-    """Panel edges that no corner, narrow peak or fast rate can hide between."""
-    points = [corner.item() for law in race.laws.values() for corner in law.corners()]
+    """Panel edges that no narrow peak or fast rate can hide between."""
+    points = []
     scales = [end, *(1 / rate.item() for rate in (*race.moves.values(), *race.exits.values()) if rate)]
     for law in race.laws.values():
         centre, spread = (np.asarray(value).item() for value in law.bulk(FLOATS))
-        if np.isfinite(centre) and not np.isfinite(law.support()[1]):
+        if np.isfinite(centre) and not isinstance(law, Deterministic | Uniform):
             scales.append(centre)
             points += list(centre * np.exp(min(spread, 0.5) * np.array([-32, -16, -8, -4, -2, 0, 2, 4, 8, 16, 32])))
     points += list(end * 0.5 ** np.arange(np.log2(end / min(scales)) + 1))

@@ -39,6 +39,11 @@ class Race:
     def fixed(self) -> dict[str, Number]:
         return {clock: law.value for clock, law in self.laws.items() if isinstance(law, Deterministic)}
 
+    @cached_property
+    def is_singular_at_end(self) -> bool:
+        """If so, the times just before a corner must be counted back from it."""
+        return any(law.is_singular_at_end() for law in self.laws.values())
+
     def occupancy(self, times: Any) -> Any:
         """The probability of each state had no clock run out, with shape (state, point, time)."""
         first, *others = self.states
@@ -70,19 +75,23 @@ class Race:
     def weights(self, after: Any, since: Any) -> Any:
         """The density with which each clock runs out first and, last, the probability that none has.
 
-        The times are `after + since`, with no corner of a law between the two.
+        The times are `after + since`, with no corner of a law between the two. `since` may be negative.
         The shape is (clock + 1, point, time).
         """
         times = after + since
         one = times * 0 + 1
         survivals, densities = [], []
         for clock, law in self.laws.items():
-            inside = after >= law.support()[0]
+            low = law.support()[0]
+            inside = after >= low
+            if self.is_singular_at_end:
+                inside = inside & ((after > low) | (since >= 0))
             if clock in self.fixed or not np.any(inside):
                 survivals.append(one)
                 densities.append(one * 0)
             else:
-                survivals.append(np.where(inside, self._finite(law.survival(times, self.arithmetic)), one))
+                survival = law.survival_after(after, since, self.arithmetic)
+                survivals.append(np.where(inside, self._finite(survival), one))
                 densities.append(
                     np.where(inside, self._finite(law.density_after(after, since, self.arithmetic)), one * 0)
                 )

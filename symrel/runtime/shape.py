@@ -30,6 +30,9 @@ def shape_of(process: Process, epochs: Iterable[Epoch], stated_delays: tuple[flo
             mean, half_square = (process.integrals(epoch, moment).stay(epoch.start) for moment in (0, 1))
             bulks.append((mean, math.sqrt(max(2 * half_square / mean**2 - 1, 0))))
     delays = sorted({float(time) for time in (*stated_delays, *(c for p in parts for c in p.corners())) if time})
+    # A corner far ahead of its law's bulk, such as a small offset, makes a kink but no lasting oscillation.
+    echoes = [c for part, (centre, _) in zip(parts, bulks, strict=False) for c in part.corners() if c >= centre / 4]
+    echoes = sorted({float(time) for time in (*stated_delays, *echoes) if time})
     fixed = [*stated_delays, *(centre for centre, spread in bulks if spread < _NEARLY_FIXED)]
     first = [part for state in chain.start for clock in chain.running[state] for _, part in laws[clock].parts()]
     rates = [total(t.weight for t in out if t.is_rate) for out in chain.leaving.values()]
@@ -37,7 +40,7 @@ def shape_of(process: Process, epochs: Iterable[Epoch], stated_delays: tuple[flo
     return Shape(
         delays=tuple(delays),
         jumps=bool(stated) or any(np.equal(*part.support()) for part in first),
-        periods=(*delays, *(centre for centre, spread in bulks if spread < _NARROW), *_lattice(fixed)),
+        periods=(*echoes, *(centre for centre, spread in bulks if spread < _NARROW), *_lattice(fixed)),
         fastest_rate=float(max(rates)),
         # A cycle of n broad stages is narrow, and oscillates for up to 4 n periods. A stated kernel may hide stages.
         stages=len(chain.tags) + 100 * len(stated),
