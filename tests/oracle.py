@@ -56,6 +56,25 @@ def random_model(seed, clock_sets=((), ("g",), ("g",), ("h",)), measures=MEASURE
     }
 
 
+def typed_number(draw, low=-12, high=3):
+    """A number from 10^low to 10^high with up to nine digits, as text."""
+    return f"{10 ** draw.uniform(low, high):.{draw.choice([0, 1, 2, 2, 5, 8])}e}"
+
+
+def engineering_model(seed, measures, shapes=(1, 1, 2, 3, 5, 20, 100)):
+    """A random graph with the numbers that engineers type. Half are repairable, with rare failures."""
+    data, draw = random_model(seed, measures=measures), random.Random(f"numbers {seed}")
+    slow, fast = ((-12, -4), (-2, 3)) if seed % 2 else ((-12, 3), (-12, 3))
+    data["parameters"] |= {name: typed_number(draw, *slow) for name in "abc"}
+    data["parameters"] |= {"p": draw.choice(["0.3", "0.95", "0.999999999", "1e-7"]), "t": typed_number(draw, 0, 6)}
+    data["clocks"] = {clock: f"erlang({draw.choice(shapes)}, {typed_number(draw, *fast)})" for clock in "gh"}
+    literal = draw.choice([0, 0.5, 1])
+    for transition in data["transitions"]:
+        if "rate" in transition and draw.random() < literal:
+            transition["rate"] = typed_number(draw, *(slow if transition["to"] > transition["from"] else fast))
+    return data
+
+
 def erlangs(data):
     pairs = {clock: text[len("erlang(") : -1].split(",") for clock, text in data["clocks"].items()}
     return {clock: (int(shape), Fraction(rate)) for clock, (shape, rate) in pairs.items()}
@@ -67,12 +86,14 @@ class PhaseChain:
     def __init__(self, data, start=0):
         values = {name: Fraction(text) for name, text in data["parameters"].items() if name != "q"}
         values |= {"1": 1, "q": 1 - values["p"]}
+        values |= {t["rate"]: Fraction(t["rate"]) for t in data["transitions"] if t.get("rate", "1") not in values}
         laws = erlangs(data)
         running = {
             s: sorted({t["clock"] for t in data["transitions"] if t["from"] == s and "clock" in t})
             for s in data["states"]
         }
         self.nodes, self.edges = [(start, tuple((clock, 0) for clock in running[start]))], []
+        place = {self.nodes[0]: 0}
         for index, (state, phases) in enumerate(self.nodes):
             done = dict(phases)
             steps = [(state, {**done, c: k + 1}, laws[c][1], False) for c, k in phases if k + 1 < laws[c][0]]
@@ -85,9 +106,10 @@ class PhaseChain:
                     rate = laws[clock][1] * values[t["prob"]] if clock else values[t["rate"]]
                     steps.append((t["to"], ages, rate, "count" in t))
             for target, ages, rate, counted in steps:
-                if (node := (target, tuple(ages.items()))) not in self.nodes:
+                if (node := (target, tuple(ages.items()))) not in place:
+                    place[node] = len(self.nodes)
                     self.nodes.append(node)
-                self.edges.append((index, self.nodes.index(node), fmpq(rate.numerator, rate.denominator), counted))
+                self.edges.append((index, place[node], fmpq(rate.numerator, rate.denominator), counted))
         self.failed = [data["states"][state] == ["failed"] for state, _ in self.nodes]
         self.up = [not failed for failed in self.failed]
 

@@ -10,6 +10,7 @@ from symrel.errors import UnsupportedError
 from symrel.graph.chain import Transition, label
 from symrel.graph.elimination import accumulate
 from symrel.graph.epochs import Epoch
+from symrel.kernel.decimals import factored
 from symrel.kernel.occupancy import Terms, is_explicit, occupancy
 from symrel.kernel.quantities import Quantity
 from symrel.kernel.symbols import SYMPY, Meaning, S, Typeset
@@ -105,7 +106,7 @@ class Forms:
         top, bottom = sympy.fraction(sympy.together(kernel))
         for _ in range(12):  # l'Hopital's rule
             if sympy.expand(self.untied(bottom.subs(S, 0))) != 0:
-                limit = sympy.factor(top.subs(S, 0) / bottom.subs(S, 0))
+                limit = factored(top.subs(S, 0) / bottom.subs(S, 0))
                 if limit.has(sympy.nan, sympy.zoo, sympy.oo):
                     break
                 return limit
@@ -140,8 +141,8 @@ class Forms:
     def _tidied(self, c: Any) -> Any:
         if not c.is_Add or sympy.count_ops(c) > 60:
             return c
-        factored = sympy.factor(c.xreplace(self.abbreviations))
-        return min(c, factored.xreplace({form: k for k, form in self.abbreviations.items()}), key=sympy.count_ops)
+        product = factored(c.xreplace(self.abbreviations))
+        return min(c, product.xreplace({form: k for k, form in self.abbreviations.items()}), key=sympy.count_ops)
 
     def _integral(self, epoch: Epoch, clock: str | None, states: tuple[str, ...], s: Any, moment: int) -> Any:
         """Of t^moment exp(-s t) P(in `states` at t), against `clock` running out first, or while none has."""

@@ -12,7 +12,8 @@ from symrel.kernel.symbols import SYMPY, LawFunction, Meaning
 from symrel.laws.base import Law
 from symrel.laws.families import Deterministic
 
-_T = sympy.Dummy("t", positive=True)
+# A fixed index makes an integral equal to the same one from another process.
+_T = sympy.Dummy("t", dummy_index=0, positive=True)
 _X = sympy.Dummy("x")
 
 

@@ -72,6 +72,10 @@ class LawFunction(AppliedUndef):
     def eval(cls, x: Any) -> Any:
         return sympy.S.One if x.is_zero and cls.meaning.kind == "transform" and not cls.meaning.order else None
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # SymPy would rebuild the function from its name, as one that is no LawFunction.
+        return self.meaning, self.args
+
     def fdiff(self, argindex: int = 1) -> Any:
         following = replace(self.meaning, order=self.meaning.order + 1)(self.args[0])
         return following if self.meaning.kind == "transform" else -following

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 from symrel.errors import TooLargeError
-from symrel.model.expression import Add, Call, Constant, Div, Expr, Mul, Name, Neg, Pow, decimal_text
+from symrel.model.expression import Add, Call, Constant, Div, Expr, Mul, Name, Neg, Pow, decimal_text, walk
 from symrel.notation.names import name_tex
 from symrel.notation.width import width
 
@@ -15,6 +16,8 @@ LINE = 312.0
 _ANY_WIDTH = float("inf")
 _INDENT = 24.0
 _LONGEST_EXPONENT = 110.0
+_MOST_DIGITS = 30
+_RELATIONS = ("=", r"\ne", ">")
 
 
 @dataclass(frozen=True)
@@ -82,10 +85,10 @@ class Typesetter:
                     pieces += _after(f" {sign} ", self._within(operand, room, inner, Add, Neg), depth)
                 return pieces
             case Joined(sign, (first, *others)):
-                bracketed = () if sign == "=" else (Add,)
+                bracketed = () if sign in _RELATIONS else (Add,)
                 pieces = self._within(first, room, inner, *bracketed)
                 for part in others:
-                    where = {"=": depth, "": depth + 6}.get(sign, inner)
+                    where = depth if sign in _RELATIONS else inner if sign else depth + 6
                     pieces += _after(f" {sign} " if sign else " ", self._within(part, room, inner, *bracketed), where)
                 return pieces
             case Mul((first, *others)):
@@ -195,6 +198,17 @@ class Typesetter:
         return f"\\begin{{{name}}}\n  " + " \\\\\n  ".join(rows) + f"\n\\end{{{name}}}"
 
 
+def has_long_number(expr: Expr) -> bool:
+    """Whether a number has more significant digits than anyone would read, as a rate to the power 100 has."""
+
+    def is_long(value: Fraction) -> bool:
+        if max(abs(value.numerator), value.denominator).bit_length() > 2000:
+            return True
+        return len(decimal_text(value).partition("e")[0].replace(".", "").strip("-0")) > _MOST_DIGITS
+
+    return any(isinstance(node, Constant) and is_long(node.value) for node in walk(expr))
+
+
 def _is_compound(expr: Expr) -> bool:
     return r"\times" in _constant(expr.value) if isinstance(expr, Constant) else bool(expr.children)
 
@@ -220,7 +234,11 @@ def _gap(before: str, after: str) -> str:
 
 
 def _constant(value: Fraction) -> str:
-    mantissa, _, exponent = decimal_text(value).partition("e")
+    text = decimal_text(value)
+    if text.startswith("0.0000") or (text.isdigit() and len(text) > 7 and text.endswith("000")):
+        first, *others = text.replace(".", "").strip("0")
+        text = f"{first}.{''.join(others)}".rstrip(".") + f"e{Decimal(text).adjusted()}"
+    mantissa, _, exponent = text.partition("e")
     if not exponent:
         return mantissa
     return f"10^{{{exponent}}}" if mantissa == "1" else rf"{mantissa} \times 10^{{{exponent}}}"

@@ -1,10 +1,12 @@
 """SymPy expressions as trees that the typesetter can break into lines."""
 
+import math
 from fractions import Fraction
 from typing import Any
 
 import sympy
 
+from symrel.kernel.decimals import decimal_scale, twos_and_fives
 from symrel.kernel.symbols import LawFunction, Typeset
 from symrel.model.expression import ONE, Add, Call, Constant, Expr, Mul, Name, Neg, Pow
 from symrel.notation.equations import Applied, Joined, Tex, Typesetter
@@ -49,8 +51,7 @@ class FromSympy:
 
     def _product(self, expr: Any) -> Expr:
         number, rest = expr.as_coeff_Mul()
-        above: list[Any] = [abs(number).as_numer_denom()[0]]
-        below: list[Any] = [abs(number).as_numer_denom()[1]]
+        above, below = ([part] for part in _as_typed(abs(number)))
         for factor in rest.as_ordered_factors():
             # -(g - 1) reads better as 1 - g, and a(-b - c) as -a(b + c).
             signs = [term.could_extract_minus_sign() for term in factor.args] if factor.is_Add else [False]
@@ -60,7 +61,8 @@ class FromSympy:
             (below if is_below else above).append(factor.base**-factor.exp if is_below else factor)
 
         def product(factors: list[Any]) -> Expr:
-            trees = [self(factor) for factor in sorted(factors, key=_place) if factor != 1]
+            ordered = [factor for factor in sorted(factors, key=_place) if factor != 1]
+            trees = [Constant(Fraction(f.p, f.q)) if f.is_Rational else self(f) for f in ordered]
             return Mul(tuple(trees)) if len(trees) > 1 else next(iter(trees), ONE)
 
         # An integral, or a function of time, stands after the fraction and not on top of it.
@@ -94,6 +96,19 @@ class FromSympy:
         arguments = tuple(map(self, expr.args))
         argument = Joined(",", arguments) if len(arguments) > 1 else arguments[0]
         return Applied(head or rf"\operatorname{{{expr.func.__name__}}}", argument)
+
+
+def _as_typed(number: Any) -> tuple[Any, Any]:
+    """A positive rational as one decimal over another: 57/5000000000 is 1.14e-8 over 1, and 2/3 stays."""
+    top, bottom = number.as_numer_denom()
+    if not number.is_Rational:
+        return top, bottom
+    is_decimal = twos_and_fives(number.q) == number.q and number.q % 5 == 0
+    scale = number.q if is_decimal and number.q > 5 else decimal_scale([number.q])
+    # A long denominator gets one digit before its point.
+    if (rest := number.q // scale) > 10**6:
+        scale *= 10 ** int(math.log10(rest))
+    return top / scale, bottom / scale
 
 
 def _place(factor: Any) -> float:

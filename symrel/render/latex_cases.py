@@ -1,6 +1,9 @@
 """The displays of the measures in rates and transforms, and in the particular case."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from operator import truediv
 from typing import Any
 
 import sympy
@@ -11,20 +14,36 @@ from symrel.kernel.particular_laws import put_laws
 from symrel.kernel.structure import phase_type
 from symrel.kernel.symbols import SYMPY, LawFunction, S
 from symrel.laws.base import Law
-from symrel.laws.families import Deterministic, Uniform
-from symrel.model.expression import ONE, Expr, operations
+from symrel.laws.families import Deterministic, Gamma, Uniform
+from symrel.model.expression import ONE, Expr, Pow, operations
 from symrel.model.records import Query
+from symrel.notation.equations import Joined, Tex
 from symrel.notation.names import name_tex
 from symrel.notation.width import width
 from symrel.render.latex_measures import transform_of
-from symrel.render.sheet import MAX_OPERATIONS, Equation, Sheet
+from symrel.render.sheet import MAX_EQUATIONS, MAX_OPERATIONS, Equation, Sheet
 from symrel.solve.conversion import cancelled, readable_fraction
 from symrel.solve.particular import symbolic_laws
+from symrel.solve.polynomials import Ratio
+from symrel.solve.solution import Solution
+from symrel.solve.special import special_case
 
 MAX_TERMS = 300
 _WIDEST_FRACTION = 230
 _MOST_READABLE = 250
 _MOST_SYMBOLS = 60
+_MOST_MULTIPLIED = 5
+
+
+@dataclass(frozen=True)
+class Proviso:
+    """What a formula assumes. If it `fails` at the model's own values, `special` holds under the `equalities`."""
+
+    name: str
+    conditions: str
+    fails: bool = False
+    equalities: str = ""
+    special: str = ""
 
 
 def general_case(sheet: Sheet, queries: list[Query]) -> dict[str, Any]:
@@ -43,39 +62,75 @@ def particular_case(sheet: Sheet, queries: list[Query], with_kernel: list[Query]
     solution, laws = sheet.solution, symbolic_laws(sheet.solution.forms)
     all_phase_type = len(phase_type(sheet.model)) == len(sheet.model.clocks)
 
-    def fraction(query: Query) -> tuple[Any, Any]:
-        if not all_phase_type and query in with_kernel and len(solution.formula(query).quantities) > _MOST_SYMBOLS:
+    def fraction(query: Query, solution: Solution = solution) -> tuple[Any, Any]:
+        if (
+            not all_phase_type
+            and query in with_kernel
+            and len(sheet.solution.formula(query).quantities) > _MOST_SYMBOLS
+        ):
             raise TooLargeError("without phases, nothing will cancel")
         if (ratio := solution.ratio(query, 10 * MAX_TERMS)) is None:
             return sympy.oo, sympy.S.One
-        if max(len(ratio.top), len(ratio.bottom)) > MAX_TERMS or any(map(_is_long, ratio.ring.atoms)):
-            raise TooLargeError("too long to read")
-        return readable_fraction(ratio)
+        return _readable(ratio)
 
-    def in_time(query: Query) -> Equation | None:
+    def in_time(query: Query, solution: Solution = solution) -> Equation | None:
         try:
-            terms = solution.inverse(query, solution.forms.time, MAX_TERMS)
+            terms = solution.inverse(query, sheet.solution.forms.time, 10 * MAX_TERMS).terms
         except (UnsupportedError, TooLargeError):
             return None
         equation = f"{sheet.names[query].tex}({sheet.notation.time})", sheet.tree(sympy.Add(*terms))
-        return equation if operations(equation[1]) <= _MOST_READABLE // 2 else None
+        return equation if operations(equation[1]) <= _MOST_READABLE // 2 and sheet.fits(equation) else None
+
+    def proviso(query: Query) -> Proviso:
+        name, conditions = sheet.names[query].tex, ()
+        if query.time:
+            name += f"({sheet.notation.time})"
+            conditions = solution.inverse(query, solution.forms.time, 10 * MAX_TERMS).conditions
+        found = Proviso(name, _relations(sheet, conditions))
+        try:
+            if not (case := special_case(solution, [query], 10 * MAX_TERMS)):
+                return found
+            found = replace(found, fails=True, equalities=_relations(sheet, case.equalities))
+            special = (
+                in_time(query, case.solution)
+                if query.time
+                else (name, truediv(*map(sheet.tree, fraction(query, case.solution))))
+            )
+        except (UnsupportedError, TooLargeError):
+            return replace(found, fails=True)
+        return replace(found, special=sheet.display([special]) if special else "")
 
     def symbol(quantity: Any) -> Equation:
         value = put_laws(solution.value(quantity, 0), laws)
         if not _is_long(value):
-            top, bottom = readable_fraction(cancelled(value, 10**4))
-            value = min(value, top / bottom, key=sympy.count_ops)
+            with suppress(TooLargeError):
+                value = min(value, truediv(*_readable(cancelled(value, 10 * MAX_TERMS))), key=sympy.count_ops)
         return solution.tex(quantity), sheet.tree(value)
 
     found = _fractions(sheet, queries, fraction, "particular")
     unwritten = [query for query in found["queries_left_out"] if query in with_kernel and not query.time]
     quantities = dict.fromkeys(q for query in unwritten for q in solution.formula(query).quantities)
     are_short = laws and all(len(q.epoch.states) <= 4 and is_explicit(q.epoch) for q in quantities)
+    inverses = {query: in_time(query) for query in queries[:MAX_EQUATIONS] if query.time}
+    written = [q for q in queries if (inverses.get(q) if q.time else q not in found["queries_left_out"])]
     return found | {
+        "provisos": [said for said in map(proviso, written) if said.conditions or said.fails],
         "laws": sheet.listing(list(laws.items()), lambda pair: _law(sheet, *pair)),
-        "inverses": sheet.listing([query for query in queries if query.time], in_time),
+        "inverses": sheet.listing([query for query in queries if query.time], inverses.get),
         "symbols": sheet.listing(sorted(quantities, key=lambda q: q.letter), symbol) if are_short else "",
     }
+
+
+def _relations(sheet: Sheet, relations: Sequence[Any]) -> str:
+    signs = {"==": "=", "!=": r"\ne", ">": ">"}
+    sides = ((signs[each.rel_op], sheet.tree(each.lhs), sheet.tree(each.rhs)) for each in relations)
+    return sheet.display([("", Joined(sign, (left, right))) for sign, left, right in sides])
+
+
+def _readable(ratio: Ratio) -> tuple[Any, Any]:
+    if max(len(ratio.top), len(ratio.bottom)) > MAX_TERMS or any(map(_is_long, ratio.ring.atoms)):
+        raise TooLargeError("too long to read")
+    return readable_fraction(ratio)
 
 
 def _is_long(expr: Any) -> bool:
@@ -89,8 +144,12 @@ def _law(sheet: Sheet, clock: str, law: Law) -> Equation:
     """The density or, for a law that has none on the whole line, the transform."""
     parts = law.parts()
     if not any(isinstance(part, Deterministic | Uniform) for _, part in parts):
-        density = law.density(sheet.solution.forms.time, SYMPY)
-        return f"{name_tex(clock)}({sheet.notation.time})", sheet.tree(density)
+        left, t = f"{name_tex(clock)}({sheet.notation.time})", sheet.solution.forms.time
+        if isinstance(law, Gamma) and law.shape.is_Integer and law.shape > _MOST_MULTIPLIED:
+            shape, rate, time = (sheet.tree(part) for part in (law.shape, law.rate, t))
+            top = Pow(rate, shape) * Pow(time, sheet.tree(law.shape - 1)) * sheet.tree(sympy.exp(-law.rate * t))
+            return left, top / Tex(f"{law.shape - 1}!")
+        return left, sheet.tree(law.density(t, SYMPY))
     transform: LawFunction = sheet.solution.forms.transform(clock, S)
     return f"{name_tex(clock)}^{{*}}(s)", sheet.tree(put_laws(transform, {clock: law}))
 

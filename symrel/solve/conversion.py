@@ -1,17 +1,21 @@
 """Between SymPy expressions and FLINT's rational functions. Whatever is not rational becomes an atom."""
 
 from collections.abc import Callable, Iterable
+from fractions import Fraction
 from functools import cache, lru_cache, reduce
-from math import fsum, prod
+from math import prod
 from operator import add, mul
 from typing import Any
 
+import flint
 import sympy
 
+from symrel.kernel.decimals import decimal_scale
 from symrel.kernel.symbols import LawFunction, S
-from symrel.solve.polynomials import Polynomial, Ratio, Ring
+from symrel.solve.polynomials import MAX_TERMS, Polynomial, Ratio, Ring, factors_of
 
 _MOST_FACTORED = 400
+_HIGHEST_NESTED = 20
 
 
 def _powers(expr: Any) -> list[tuple[Any, int]] | None:
@@ -62,56 +66,80 @@ def cancelled(expr: Any, max_terms: int) -> Ratio:
     return ring_of([expr], max_terms)[1](expr)
 
 
-def to_sympy(ring: Ring, polynomial: Polynomial) -> Any:
+def to_sympy(ring: Ring, polynomial: Polynomial, unit: Any = 1) -> Any:
+    """The polynomial times the rational number `unit`."""
     atoms = [sympy.Symbol(atom) if isinstance(atom, str) else atom for atom in ring.atoms]
     return sympy.Add(
         *(
-            sympy.Mul(int(c), *(atom ** int(e) for atom, e in zip(atoms, exponents, strict=False) if e))
+            sympy.Mul(int(c) * unit, *(atom ** int(e) for atom, e in zip(atoms, exponents, strict=False) if e))
             for exponents, c in polynomial.terms()
         )
     )
 
 
+def is_zero(expr: Any) -> bool:
+    """For all values of the parameters."""
+    return cancelled(expr, MAX_TERMS).is_zero()
+
+
+def irreducible_factors(expr: Any) -> list[Any]:
+    """Those of the numerator, without numbers and powers."""
+    ratio = cancelled(expr, MAX_TERMS)
+    return [to_sympy(ratio.ring, factor) for factor, _ in factors_of(ratio.top)[1]]
+
+
 def readable_fraction(ratio: Ratio) -> tuple[Any, Any]:
-    """Numerator and denominator, with the signs that make the denominator positive."""
+    """Numerator and denominator, with the signs that make the denominator positive, and decimals as typed."""
     sign = _usual_sign(ratio.ring, ratio.bottom)
-    return _readable(ratio.ring, ratio.top * sign), _readable(ratio.ring, ratio.bottom * sign)
+    (above, tops), (below, bottoms) = (_factored(ratio.ring, part * sign) for part in (ratio.top, ratio.bottom))
+    unit = sympy.Rational(1, decimal_scale([below]))
+    return sympy.Mul(above * unit, *tops), sympy.Mul(below * unit, *bottoms)
 
 
 @lru_cache(maxsize=1024)
-def _usual_value(atom: Any) -> float:
+def _usual_value(atom: Any) -> Fraction:
     """Small parameters and a clock of mean 1, at which 1 - p and 1 - g*(x) are positive."""
     if isinstance(atom, LawFunction) and atom.meaning.kind == "transform":
         x, order = atom.args[0], atom.meaning.order
-        return (-1) ** order / (1.3 if x != 0 else 1) ** (order + 1)
-    return 0.9 if isinstance(atom, sympy.exp) else 0.1
+        return (-1) ** order * Fraction(10, 13 if x != 0 else 10) ** (order + 1)
+    return Fraction(9 if isinstance(atom, sympy.exp) else 1, 10)
 
 
 def _usual_sign(ring: Ring, polynomial: Polynomial) -> int:
-    """It decides only how a formula is printed."""
-    values = list(map(_usual_value, ring.atoms))
-    scale = max((abs(int(c)) for c in polynomial.coeffs()), default=1)
-    terms = (int(c) / scale * prod(map(pow, values, map(int, exponents))) for exponents, c in polynomial.terms())
-    return -1 if fsum(terms) < -1e-300 else 1
+    """It decides only how a formula is printed. Floats would overflow or underflow at high degrees."""
+    values = [flint.fmpq(*_usual_value(atom).as_integer_ratio()) for atom in ring.atoms]
+    value = sum(c * prod(x**e for x, e in zip(values, powers, strict=False) if e) for powers, c in polynomial.terms())
+    return -1 if value < 0 else 1
 
 
-def _readable(ring: Ring, polynomial: Polynomial) -> Any:
-    """Factored, with each factor's commonest symbols taken outside brackets."""
+def _factored(ring: Ring, polynomial: Polynomial) -> tuple[int, list[Any]]:
+    """A whole number and the other factors, each with its commonest symbols taken outside brackets."""
     if len(polynomial) > _MOST_FACTORED:
-        return to_sympy(ring, polynomial)
-    content, factors = polynomial.factor()
-    signs = [_usual_sign(ring, factor) if len(factor) > 1 else 1 for factor, _ in factors]
-    parts = [_nested(ring, f * sign) ** int(power) for (f, power), sign in zip(factors, signs, strict=True)]
-    return sympy.Mul(
-        int(content), *(sign ** int(power) for (_, power), sign in zip(factors, signs, strict=True)), *parts
-    )
+        scale = decimal_scale(map(int, polynomial.coeffs()))
+        return scale, [to_sympy(ring, polynomial, sympy.Rational(1, scale))]
+    content, factors = factors_of(polynomial)
+    parts = []
+    for factor, power in factors:
+        scale = decimal_scale(map(int, factor.coeffs())) * (_usual_sign(ring, factor) if len(factor) > 1 else 1)
+        content *= scale**power
+        parts.append(_nested(ring, factor * (1 if scale > 0 else -1), sympy.Rational(1, abs(scale))) ** power)
+    return content, parts
 
 
-def _nested(ring: Ring, polynomial: Polynomial) -> Any:
+def _readable(ring: Ring, polynomial: Polynomial, unit: Any) -> Any:
+    content, parts = _factored(ring, polynomial)
+    return sympy.Mul(content * unit, *parts)
+
+
+def _nested(ring: Ring, polynomial: Polynomial, unit: Any) -> Any:
     counts = [sum(map(bool, column)) for column in zip(*polynomial.monoms(), strict=True)]
-    if len(polynomial) <= 4 or max(counts) < 2:
-        return to_sympy(ring, polynomial)
+    if len(polynomial) <= 4 or max(counts) < 2 or max(polynomial.degrees()) > _HIGHEST_NESTED:
+        return to_sympy(ring, polynomial, unit)
     if S in ring.atoms and polynomial.degrees()[ring.atoms.index(S)] > 1:
-        return sympy.collect(to_sympy(ring, polynomial), S, sympy.factor)
+        s, terms = ring.atom(S).top, []
+        while not polynomial.is_zero():
+            polynomial, coefficient = divmod(polynomial, s)
+            terms.append(_readable(ring, coefficient, unit) * S ** len(terms))
+        return sympy.Add(*terms)
     rest = polynomial % ring.context.gen(counts.index(max(counts)))
-    return _readable(ring, polynomial - rest) + _readable(ring, rest)
+    return _readable(ring, polynomial - rest, unit) + _readable(ring, rest, unit)

@@ -1,6 +1,7 @@
 """The inverse of a rational Laplace transform, where its poles solve equations of degree at most 2."""
 
-from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import sympy
@@ -8,23 +9,66 @@ import sympy
 from symrel.errors import UnsupportedError
 from symrel.kernel.symbols import S
 from symrel.solve.conversion import cancelled, readable_fraction, to_sympy
-from symrel.solve.polynomials import Ratio
+from symrel.solve.own_values import OwnValues
+from symrel.solve.polynomials import Ratio, factors_of
 
 _MOST_POLES = 6
 _MOST_TERMS = 60
 
 
-def inverse_transform(transform: Ratio, t: Any, usual: Mapping[Any, Any]) -> list[Any]:
-    """One term for each factor of the denominator. A quadratic gives cosh or cos, to be real at `usual` values."""
+@dataclass(frozen=True)
+class Inverse:
+    """The sum of `terms`, wherever no divisor is 0 and every radicand is positive."""
+
+    terms: tuple[Any, ...]
+    own_values: OwnValues
+
+    @cached_property
+    def _powers(self) -> list[Any]:
+        return sorted(set().union(*(term.atoms(sympy.Pow) for term in self.terms)), key=sympy.default_sort_key)
+
+    @cached_property
+    def divisors(self) -> list[Any]:
+        bases = (power.base for power in self._powers if power.exp.is_negative and power.base.free_symbols)
+        return list(dict.fromkeys(bases))
+
+    @cached_property
+    def conditions(self) -> tuple[Any, ...]:
+        """SymPy's Ne and Gt. A sum of positive terms needs none, unless it is 0 at the model's own values."""
+        radicands = [power.base for power in self._powers if power.exp == -sympy.S.Half and power.base.free_symbols]
+
+        def may_fail(expr: Any) -> bool:
+            signs = {term.could_extract_minus_sign() for term in sympy.Add.make_args(sympy.expand(expr))}
+            return len(signs) > 1 or self.own_values.sign(expr) == 0
+
+        implied = {factor.as_base_exp()[0] for radicand in radicands for factor in sympy.Mul.make_args(radicand)}
+        return (
+            *(_unequal(expr) for expr in self.divisors if expr not in {*radicands, *implied} and may_fail(expr)),
+            *(sympy.Gt(expr, 0, evaluate=False) for expr in dict.fromkeys(radicands) if may_fail(expr)),
+        )
+
+
+def _unequal(expr: Any) -> Any:
+    """a != b rather than a - b != 0."""
+    left = sympy.Add(*(term for term in sympy.Add.make_args(expr) if not term.could_extract_minus_sign()))
+    return sympy.Ne(left, left - expr, evaluate=False)
+
+
+def inverse_transform(transform: Ratio, t: Any, own_values: OwnValues) -> Inverse:
+    """One term for each factor of the denominator. A quadratic gives cosh or cos, to be real at `own_values`."""
     ring = transform.ring
-    top, bottom = to_sympy(ring, transform.top), to_sympy(ring, transform.bottom)
+    if transform.is_zero():
+        return Inverse((), own_values)
     is_rational = all(atom == S or not atom.has(S) for atom in ring.atoms)
-    if is_rational and len(transform.bottom) <= _MOST_TERMS and sympy.degree(top, S) < sympy.degree(bottom, S):
-        factors = [(sympy.Poly(to_sympy(ring, f), S), int(power)) for f, power in transform.bottom.factor()[1]]
-        factors = [(factor, power) for factor, power in factors if factor.degree() > 0]
-        simple = all(factor.degree() == 1 or (factor.degree(), power) == (2, 1) for factor, power in factors)
-        if simple and sympy.degree(bottom, S) <= _MOST_POLES:
-            return [_term(top, sympy.cancel(bottom / f.as_expr() ** power), f, power, t, usual) for f, power in factors]
+    top_degree, degree = (part.degrees()[ring.atoms.index(S)] for part in (transform.top, transform.bottom))
+    if is_rational and len(transform.bottom) <= _MOST_TERMS and top_degree < degree <= _MOST_POLES:
+        poles = [(f, power) for f, power in factors_of(transform.bottom)[1] if f.degrees()[ring.atoms.index(S)]]
+        factors = [(sympy.Poly(to_sympy(ring, f), S), power) for f, power in poles]
+        if all(factor.degree() == 1 or (factor.degree(), power) == (2, 1) for factor, power in factors):
+            top = to_sympy(ring, transform.top)
+            rests = (to_sympy(ring, transform.bottom / f**power) for f, power in poles)
+            terms = (_term(top, rest, *pole, t, own_values) for rest, pole in zip(rests, factors, strict=True))
+            return Inverse(tuple(terms), own_values)
     raise UnsupportedError(
         "the inverse of this transform has no short closed form; use transform(), or the generated function for numbers"
     )
@@ -35,7 +79,7 @@ def _tidy(expr: Any) -> Any:
     return top / bottom
 
 
-def _term(top: Any, rest: Any, factor: Any, power: int, t: Any, usual: Mapping[Any, Any]) -> Any:
+def _term(top: Any, rest: Any, factor: Any, power: int, t: Any, own_values: OwnValues) -> Any:
     """The residues of exp(s t) top / (rest factor^power) at the roots of `factor`."""
     lead = factor.LC()
     if factor.degree() == 1:
@@ -58,7 +102,7 @@ def _term(top: Any, rest: Any, factor: Any, power: int, t: Any, usual: Mapping[A
     (a, b), (c, d) = even_and_odd(top), even_and_odd(rest)
     norm = lead * (c**2 - d**2 * gap)
     even, odd = _tidy((a * c - b * d * gap) / norm), _tidy((b * c - a * d) / norm)
-    oscillates = gap.xreplace(usual).is_negative
+    oscillates = own_values.sign(gap) == -1
     cosine, sine = (sympy.cos, sympy.sin) if oscillates else (sympy.cosh, sympy.sinh)
     width = sympy.sqrt(_tidy(-4 * gap if oscillates else 4 * gap)) / 2
     return sympy.exp(_tidy(centre) * t) * (odd * cosine(width * t) + even * sine(width * t) / width)

@@ -1,5 +1,6 @@
 """A measure and its particular case, as users see them."""
 
+from collections.abc import Callable
 from functools import cached_property
 from operator import truediv
 from typing import Any
@@ -13,30 +14,58 @@ from symrel.notation.names import name_tex
 from symrel.solve.conversion import cancelled, to_sympy
 from symrel.solve.polynomials import MAX_TERMS, Ratio
 from symrel.solve.solution import Solution, power_of_s
+from symrel.solve.special import special_case
 
 _MOST_SHOWN = 300
 
 
 class Particular:
-    """A fraction in lowest terms. Its SymPy form is built only when asked for."""
+    """A fraction in lowest terms. Its SymPy form is built only when asked for.
 
-    def __init__(self, ratio: Ratio | None) -> None:
-        self._ratio = ratio
+    Where that fails at the model's own values, each form is a Piecewise whose first piece serves there.
+    """
+
+    def __init__(self, ratio: Ratio | None, special: "tuple[Particular, Any] | None" = None) -> None:
+        """`special` is the form for the model's own values, and the condition under which it holds."""
+        self._ratio, self._special = ratio, special
+        self._terms = len(ratio.top) + len(ratio.bottom) if ratio else 1
+
+    @cached_property
+    def _fraction(self) -> tuple[Any, Any]:
+        if not (ratio := self._ratio):
+            return sympy.oo, sympy.S.One
+        return to_sympy(ratio.ring, ratio.top), to_sympy(ratio.ring, ratio.bottom)
+
+    def _in_pieces(self, form: Callable[[Any, Any], Any]) -> Any:
+        if not self._special:
+            return form(*self._fraction)
+        special, condition = self._special
+        return sympy.Piecewise((form(*special._fraction), condition), (form(*self._fraction), True))
 
     @cached_property
     def numerator(self) -> Any:
-        return to_sympy(self._ratio.ring, self._ratio.top) if self._ratio else sympy.oo
+        return self._in_pieces(lambda top, _: top)
 
     @cached_property
     def denominator(self) -> Any:
-        return to_sympy(self._ratio.ring, self._ratio.bottom) if self._ratio else sympy.S.One
+        return self._in_pieces(lambda _, bottom: bottom)
 
     def as_expr(self) -> Any:
-        return self.numerator / self.denominator
+        return self._in_pieces(truediv)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # FLINT's polynomials cannot be pickled.
+        return {"_fraction": self._fraction, "_special": self._special, "_terms": self._terms}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Particular) and (self._fraction, self._special) == (other._fraction, other._special)
+
+    def __hash__(self) -> int:
+        return hash(self._fraction)
 
     def __repr__(self) -> str:
-        if self._ratio and (terms := len(self._ratio.top) + len(self._ratio.bottom)) > _MOST_SHOWN:
-            return f"<a fraction of {terms:,} terms; as_expr() gives it>"
+        if self._terms > _MOST_SHOWN:
+            return f"<a fraction of {self._terms:,} terms; as_expr() gives it>"
         return str(self.as_expr())
 
     def _repr_latex_(self) -> str | None:
@@ -97,19 +126,24 @@ class Measure:
 
     def particular(self, max_terms: int = MAX_TERMS) -> Particular:
         """The model's laws put in, tied parameters written out, and common factors cancelled."""
-        solution = self._solution
+        general = self._cancelled(self._solution, max_terms)
+        if not (case := special_case(self._solution, self._queries, max_terms)):
+            return Particular(general)
+        return Particular(general, (Particular(self._cancelled(case.solution, max_terms)), case.condition))
+
+    def _cancelled(self, solution: Solution, max_terms: int) -> Ratio | None:
         if isinstance(query := solution.model.measures[self.name].value, Query) and not query.time:
-            return Particular(solution.ratio(query, max_terms))
+            return solution.ratio(query, max_terms)
 
         def of_query(query: Query) -> Any:
             if query.time:
-                return sympy.Add(*solution.inverse(query, solution.forms.expression(query.time), max_terms))
+                return sympy.Add(*solution.inverse(query, solution.forms.expression(query.time), max_terms).terms)
             return Particular(solution.ratio(query, max_terms)).as_expr()
 
-        expr = solution.forms.untied(solution.combined(self.name, of_query))
+        expr = self._solution.forms.untied(solution.combined(self.name, of_query))
         if not _is_finite(expr) and expr != sympy.oo:
             raise UnsupportedError(f"{self.name} is built on an infinite mean time, so it has no formula")
-        return Particular(cancelled(expr, max_terms) if _is_finite(expr) else None)
+        return cancelled(expr, max_terms) if _is_finite(expr) else None
 
     def transform(self, max_terms: int = MAX_TERMS) -> Any:
         """SymPy in s: the function whose limit at 0 is the measure or, for one over time, its Laplace transform."""

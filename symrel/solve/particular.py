@@ -16,7 +16,7 @@ from symrel.kernel.occupancy import is_explicit
 from symrel.kernel.particular_laws import put_laws
 from symrel.kernel.structure import chain_for, needs_phases, phase_type
 from symrel.laws.base import Law
-from symrel.model.expression import Call, Expr, Pow, evaluate, walk
+from symrel.model.expression import Call, Expr, Pow, add_all, evaluate, walk
 from symrel.model.identity import whole_exponent
 from symrel.model.records import Model, Query
 from symrel.solve.conversion import ring_of
@@ -64,6 +64,19 @@ def _solvable_chain(model: Model, chain: Chain, query: Query) -> Chain:
             model.at(None, f"{query} has numbers but no formula: phases cycle while {names} runs on")
         )
     return part
+
+
+def rate_gaps(forms: Forms, chain: Chain, query: Query) -> list[Any]:
+    """The differences of exit rates that the query's kernel divides by."""
+    chain, gaps = _solvable_chain(forms.model, chain, query), []
+    for epoch in filter(is_explicit, find_epochs(chain).values()):
+        leaving: dict[State, list[Expr]] = {state: [] for state in epoch.states}
+        for t in (*(move for move in epoch.moves if move.source != move.target), *epoch.exits):
+            leaving[t.source] += [t.weight] if t.is_rate else []
+        rates = {state: forms.untied(add_all(own)) for state, own in leaving.items()}
+        pairs = {(rates[before], rates[state]) for state in rates for before in epoch.upstream(state)}
+        gaps += [first - second for first, second in pairs if first != second]
+    return sorted(set(gaps), key=str)
 
 
 def _is_rational(model: Model, weights: list[Any]) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from math import comb
+from math import comb, lcm, prod
 from typing import Any
 
 import flint
@@ -11,8 +11,32 @@ from symrel.errors import TooLargeError
 from symrel.graph.elimination import Field, Row, total
 
 MAX_TERMS = 200_000
+_BITS_IN_A_TERM = 100
 
 Polynomial = Any
+
+
+def bits_of(polynomial: Polynomial) -> int:
+    """The length of its coefficients, judged by the first, the middle and the last."""
+    if not (size := len(polynomial)):
+        return 0
+    return max(polynomial.coefficient(k).bit_length() for k in (0, size // 2, size - 1))
+
+
+def factors_of(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
+    """The content, and each irreducible factor with its power."""
+    try:
+        content, factors = polynomial.factor()
+    except OverflowError:
+        # python-flint 0.9.0 cannot sort integer factors with large coefficients, but it can sort rational ones.
+        integers = polynomial.context()
+        rationals = flint.fmpq_mpoly_ctx.get(integers.names(), integers.ordering())
+        factors = []
+        for factor, power in rationals.from_dict(polynomial.to_dict()).factor()[1]:
+            scale = lcm(*(int(c.q) for c in factor.coeffs()))
+            factors.append((integers.from_dict({e: (c * scale).p for e, c in factor.terms()}).primitive()[1], power))
+        content = polynomial.leading_coefficient() // prod(f.leading_coefficient() ** power for f, power in factors)
+    return int(content), [(factor, int(power)) for factor, power in factors]
 
 
 class Ring(Field):
@@ -42,19 +66,23 @@ class Ring(Field):
             "max_terms=..., or use the generated function, which needs no expansion"
         )
 
+    def _check(self, terms: int, bits: int) -> None:
+        """A long coefficient costs as much as several terms, as when a typed rate is raised to an Erlang shape."""
+        if terms * max(1, bits // _BITS_IN_A_TERM) ** 2 > self._room:
+            self._refuse()
+
     def times(self, a: Polynomial, b: Polynomial) -> Polynomial:
         work = len(a) * len(b)
         self._work -= work
         if self._work < 0 or work > 100 * self._room:
             self._refuse()
         product = a * b
-        if len(product) > self._room:
-            self._refuse()
+        self._check(len(product), bits_of(product))
         return product
 
     def raised(self, a: Polynomial, exponent: int) -> Polynomial:
-        if len(a) > 1 and comb(len(a) + exponent - 1, min(exponent, len(a) - 1)) > self._room:
-            self._refuse()
+        if exponent > 1 and len(a) > 0:
+            self._check(comb(len(a) + exponent - 1, min(exponent, len(a) - 1)), exponent * (bits_of(a) - 1))
         return a**exponent
 
     def substitute(self, row: Row, weight: Polynomial, gone: Row, pivot: Polynomial) -> None:

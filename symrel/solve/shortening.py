@@ -13,7 +13,7 @@ from typing import Any
 
 from symrel.errors import TooLargeError
 from symrel.model.expression import ONE, ZERO, Constant, Expr, Neg, add_all, evaluate, operations
-from symrel.solve.polynomials import Polynomial, Ring
+from symrel.solve.polynomials import Polynomial, Ring, factors_of
 
 _MOST_TRIED = 3000
 _MOST_TERMS = 1500
@@ -69,7 +69,7 @@ class Shortener:
         return self._known[key]
 
     def _factored(self, polynomial: Polynomial) -> Expr:
-        factors = [factor * self.sign(factor) for factor, power in polynomial.factor()[1] for _ in range(power)]
+        factors = [factor * self.sign(factor) for factor, power in factors_of(polynomial)[1] for _ in range(power)]
         content = int((polynomial / prod(factors, start=self.ring.one)).leading_coefficient())
         product: Expr = Constant(Fraction(abs(content)))
         for factor in sorted(factors, key=self._first_simplex):

@@ -14,12 +14,12 @@ from symrel.kernel.structure import refuse_if_unsolvable
 from symrel.kernel.symbols import SYMPY, S, Typeset
 from symrel.model.expression import Expr, Name, evaluate, walk
 from symrel.model.records import Model, Query
-from symrel.model.values import defaults
 from symrel.notation.names import Notation
 from symrel.solve import particular
 from symrel.solve.conversion import cancelled, readable_fraction
 from symrel.solve.formulas import Formula, Formulas, Infinite
-from symrel.solve.inverse import inverse_transform
+from symrel.solve.inverse import Inverse, inverse_transform
+from symrel.solve.own_values import OwnValues
 from symrel.solve.polynomials import Ratio
 from symrel.solve.visits import Step
 
@@ -33,7 +33,15 @@ class Solution:
         self.formulas = Formulas(model)
         refuse_if_unsolvable(model, self.formulas.chain)
         self.ratio: Callable[[Query, int], Ratio | None] = cache(self._ratio)
+        self.inverse: Callable[[Query, Any, int], Inverse] = cache(self._inverse)
         self.value: Callable[[Quantity, Any], Any] = cache(lambda quantity, s: self.forms.value(quantity, s))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Solution, (self.model, self._abbreviate)
+
+    @cached_property
+    def own_values(self) -> OwnValues:
+        return OwnValues(self.forms)
 
     @cached_property
     def notation(self) -> Notation:
@@ -129,12 +137,11 @@ class Solution:
         found = particular.solve(lambda: self.forms, self.model, self.formulas.chain, query, s, max_terms)
         return found * found.ring.atom(S) ** power_of_s(query) if found and query.time else found
 
-    def inverse(self, query: Query, t: Any, max_terms: int) -> list[Any]:
-        """The terms of a measure over time, in the particular case."""
+    def _inverse(self, query: Query, t: Any, max_terms: int) -> Inverse:
+        """A measure over time, in the particular case."""
         transform = self.ratio(query, max_terms)
         assert transform
-        usual = {sympy.Symbol(name): sympy.Float(float(value)) for name, value in defaults(self.model).items()}
-        return [] if transform.is_zero() else inverse_transform(transform, t, usual)
+        return inverse_transform(transform, t, self.own_values)
 
     def combined(self, measure: str, of_query: Callable[[Query], Any]) -> Any:
         """A measure's expression, with `of_query` in the place of each query."""

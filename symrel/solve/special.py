@@ -1,0 +1,110 @@
+"""The particular case where its general formula fails at the model's own values.
+
+Two equal rates, or a double root, make a formula 0/0. A rate of 0 can cut the graph, and then the formula may give
+a finite value that is wrong. Each such coincidence is solved for one parameter, as b = a, and the model is derived
+again with that put in, until none is left. No limit is taken, and the other parameters stay arbitrary.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+
+from symrel.errors import UnsupportedError
+from symrel.kernel.structure import chain_for
+from symrel.laws.families import Exponential
+from symrel.model.expression import Expr, names_in
+from symrel.model.records import Query
+from symrel.solve.conversion import cancelled, irreducible_factors, is_zero, to_sympy
+from symrel.solve.own_values import rational_tree, with_fixed
+from symrel.solve.particular import rate_gaps
+from symrel.solve.polynomials import MAX_TERMS, Ratio
+from symrel.solve.solution import Solution
+
+
+@dataclass(frozen=True)
+class SpecialCase:
+    """`solution` is that of the model in which the `equalities` hold. Each is Eq(parameter, expression)."""
+
+    equalities: tuple[Any, ...]
+    solution: Solution
+
+    @property
+    def condition(self) -> Any:
+        """The equalities together. The own values are named too if floats could miss one, as 0.1 + 0.2 misses 0.3."""
+        exact = sympy.And(*self.equalities)
+        if all(equality.rhs.is_Symbol or equality.rhs.is_Rational for equality in self.equalities):
+            return exact
+        own = {symbol: x for symbol, x in self.solution.own_values.exact.items() if exact.has(symbol)}
+        return exact | sympy.And(*(sympy.Eq(symbol, x if x.is_Rational else float(x)) for symbol, x in own.items()))
+
+    def put_into(self, expr: Any) -> Any:
+        for equality in self.equalities:
+            expr = expr.xreplace({equality.lhs: equality.rhs})
+        return expr
+
+
+def special_case(solution: Solution, queries: Sequence[Query], max_terms: int) -> SpecialCase | None:
+    """None if the general formulas of these queries serve at the model's own values."""
+    case = SpecialCase((), solution)
+    while (zero := next((z for q in queries for z in _coincidences(case.solution, q, max_terms)), None)) is not None:
+        fixed = _solved(case.solution, zero)
+        equalities = (sympy.Eq(sympy.Symbol(n), solution.forms.expression(e), evaluate=False) for n, e in fixed.items())
+        case = SpecialCase((*case.equalities, *equalities), Solution(with_fixed(case.solution.model, fixed)))
+    if not case.equalities or all(_general_serves(solution, case, query, max_terms) for query in queries):
+        return None
+    return case
+
+
+def _coincidences(solution: Solution, query: Query, max_terms: int) -> Iterator[Any]:
+    """Expressions that are 0 at the model's own values, and that the query's formula takes not to be."""
+    suspects: list[Any] = []
+    ratio = solution.ratio(query, max_terms)
+    if query.time:  # a measure over time is continuous in the rates, so only a denominator can fail
+        suspects += solution.inverse(query, solution.forms.time, max_terms).divisors
+    else:
+        suspects += map(solution.forms.untied, _weights(solution, query))
+        if ratio and not _is_rational(ratio):
+            suspects += rate_gaps(solution.forms, solution.formulas.chain, query)
+    return (expr for expr in suspects if solution.own_values.sign(expr) == 0 and not is_zero(expr))
+
+
+def _weights(solution: Solution, query: Query) -> list[Expr]:
+    """The rates and probabilities, if any can be 0."""
+    transitions = chain_for(solution.formulas.chain, query).transitions
+    laws = [solution.model.clocks[clock].value for clock in dict.fromkeys(t.clock for t in transitions if t.clock)]
+    rates = [part.rate for law in laws if law for _, part in law.parts() if isinstance(part, Exponential)]
+    return [weight for weight in dict.fromkeys([*(t.weight for t in transitions), *rates]) if names_in(weight)]
+
+
+def _is_rational(ratio: Ratio) -> bool:
+    """In the parameters alone. Every difference of rates has then cancelled."""
+    return all(isinstance(atom, str) or atom.is_Symbol for atom in ratio.ring.atoms)
+
+
+def _solved(solution: Solution, zero: Any) -> dict[str, Expr]:
+    """Values for as few parameters as make `zero` vanish: one, if it is linear in one, and else all their defaults."""
+    own, model = solution.own_values, solution.model
+    zero = next((factor for factor in irreducible_factors(zero) if own.sign(factor) == 0), zero)
+    unknowns = [symbol for symbol in reversed(own.exact) if zero.has(symbol)]
+    if not unknowns:
+        said = "two rates are equal but written differently, which makes the formula 0/0; write them alike"
+        raise UnsupportedError(model.at(None, said))
+    is_polynomial = all(atom.is_Symbol for atom in cancelled(zero, MAX_TERMS).ring.atoms)
+    for symbol in unknowns if is_polynomial else ():
+        if not (slope := zero.diff(symbol)).has(symbol) and own.sign(slope):
+            return {symbol.name: rational_tree(-zero.xreplace({symbol: sympy.S.Zero}) / slope)}
+    return {symbol.name: model.parameters[symbol.name].value for symbol in unknowns}
+
+
+def _general_serves(solution: Solution, case: SpecialCase, query: Query, max_terms: int) -> bool:
+    if query.time:
+        return next(_coincidences(solution, query, max_terms), None) is None
+    general, special = solution.ratio(query, max_terms), case.solution.ratio(query, max_terms)
+    if general is None or special is None:
+        return general is special
+    top, bottom = (case.put_into(to_sympy(general.ring, part)) for part in (general.top, general.bottom))
+    if top.has(sympy.nan, sympy.zoo) or bottom.has(sympy.nan, sympy.zoo) or is_zero(bottom):
+        return False
+    return is_zero(top * to_sympy(special.ring, special.bottom) - bottom * to_sympy(special.ring, special.top))
