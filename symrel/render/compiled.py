@@ -1,6 +1,5 @@
 """Running the generated module without writing it, so that numbers have one path whoever asks for them."""
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
@@ -11,6 +10,7 @@ from symrel.model.spelling import plain_formula, python_name
 from symrel.numeric.arithmetic import Number, precise
 from symrel.progress import progress
 from symrel.render.python import python_module
+from symrel.runtime.doubts import held_back, warn
 
 MAX_DIGITS = 1000
 
@@ -40,11 +40,13 @@ class Compiled:
 
     def beyond_floats(self, measure: str) -> Number:
         """The measure at the defaults, as an mpmath number if no float can hold it."""
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", RangeWarning)
-            with suppress(RangeWarning):
-                return self(measure)
-        return Compiled(self.model, 20)(measure)
+        with held_back() as doubts:
+            value = self(measure)
+        if any(isinstance(doubt, RangeWarning) for doubt in doubts):
+            return Compiled(self.model, 20)(measure)
+        for doubt in doubts:
+            warn(doubt)
+        return value
 
 
 def evaluate(model: Model, skipping: tuple[type[SymrelError], ...] = ()) -> dict[str, Number]:

@@ -1,6 +1,5 @@
 """Values for all of a model's parameters and clocks: one point, or a batch of them along one axis."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,6 +15,7 @@ from symrel.laws.base import Law, as_numbers, require
 from symrel.laws.frozen import Frozen
 from symrel.numeric.arithmetic import FLOATS, Floats, Number, arithmetic_of, precise
 from symrel.runtime import transient
+from symrel.runtime.doubts import warn
 from symrel.runtime.steady import Apart, NeedsDigits, Process
 from symrel.runtime.transient import Question, over_time
 
@@ -172,11 +172,11 @@ class Point:
     def _with_more_digits(self, query: Callable[[Process], Number]) -> Number:
         if any(isinstance(value, Frozen) for value in self.values.values()):
             said = "this point needs more than floats, but the integrals of scipy.stats laws are floats"
-            warnings.warn(said, AccuracyWarning, stacklevel=2)
+            warn(AccuracyWarning(said))
         value = query(self.converted(precise(30)).process)
         if 0 < value < np.inf and not 1e-307 < value < 1.7e308:
             said = f"the value {value.context.nstr(value, 12)} is beyond the range of a float"
-            warnings.warn(said, RangeWarning, stacklevel=2)
+            warn(RangeWarning(said))
         return np.float64(value)
 
     def _over_time(self, question: Question, times: Number) -> Number:

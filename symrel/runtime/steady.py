@@ -1,14 +1,16 @@
 """Means and long-run measures of a chain of numbers, whatever its zero rates make of its structure."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from symrel.graph import renewal
 from symrel.graph.chain import Chain, State, Transition
+from symrel.graph.classes import closed_classes
 from symrel.graph.elimination import Row
 from symrel.graph.epochs import Epoch, find_epochs
 from symrel.graph.phases import Erlangs, regenerative
@@ -17,6 +19,7 @@ from symrel.laws.base import Law
 from symrel.numeric.arithmetic import FLOATS, Floats, Number
 from symrel.runtime.clocked import Clocked, clocked, rates_of
 from symrel.runtime.stated import stated
+from symrel.runtime.underflow import TINY, stand_in
 
 _SMALLEST, _LARGEST = 1e-290, 1e290
 
@@ -44,6 +47,31 @@ def is_zero(value: Number) -> bool:
 def doubtful(value: Number) -> Any:
     """Where a positive result may have overflowed, underflowed or met 0/0."""
     return np.logical_not((value > _SMALLEST) & (value < _LARGEST))
+
+
+def _is_lost(value: Number) -> bool:
+    if not np.all(finite := value < _LARGEST):
+        raise NeedsDigits(np.logical_not(finite))
+    return is_zero(value > _SMALLEST)
+
+
+def _has_traps(rows: Mapping[State, Row]) -> bool:
+    """Whether more classes are closed once the lost terms are taken away."""
+    solid = {i: [j for j, flow in row.exits.items() if not is_zero(flow > 1e6 * TINY)] for i, row in rows.items()}
+    return len(closed_classes(solid)) > len(closed_classes({i: row.exits for i, row in rows.items()}))
+
+
+@dataclass(frozen=True)
+class _WithStandIns:
+    integrals: Integrals
+    lost: Sequence[Transition | State]
+    value: Number
+
+    def flow(self, transition: Transition) -> Number:
+        return self.value if transition in self.lost else self.integrals.flow(transition)
+
+    def stay(self, state: State) -> Number:
+        return self.value if state in self.lost else self.integrals.stay(state)
 
 
 @dataclass(frozen=True)
@@ -82,19 +110,40 @@ class Process:
     def rows(
         self, epochs: Mapping[State, Epoch], rewards: Mapping[Key, Reward], scaled: bool = True
     ) -> dict[State, Row]:
+        lost: dict[Epoch, list[Transition | State]] = {}
+
+        @cache
         def integrate(epoch: Epoch) -> Integrals:
             if scaled and not epoch.clocks and not epoch.is_stated:
                 return Rates(self.one)
             integrals = self.integrals(epoch)
             if isinstance(integrals, Clocked) and self.arithmetic is FLOATS:
-                for transition in epoch.exits:
-                    if self._can_win(epoch, transition):
-                        self._trusted(integrals.flow(transition))
-                for state in epoch.states:
-                    self._trusted(integrals.stay(state))
+                lost[epoch] = self._lost_terms(epoch, integrals)
             return integrals
 
-        return renewal.build_rows(self.chain.start, epochs, integrate, rewards, is_zero)
+        def built(value: float) -> dict[State, Row]:
+            def bounded(epoch: Epoch) -> Integrals:
+                integrals = integrate(epoch)
+                return _WithStandIns(integrals, lost[epoch], value * self.one) if lost.get(epoch) else integrals
+
+            return renewal.build_rows(self.chain.start, epochs, bounded, rewards, is_zero)
+
+        every_row = built(TINY)
+        if not any(lost.values()):
+            return every_row
+        if (value := stand_in()) is None:
+            raise NeedsDigits(np.True_)
+        # Where lost terms are the only way out of some states, their ratios decide, and no bound can tell those.
+        if _has_traps(every_row) and not (Key.TIME not in rewards and renewal.may_never_end(built(0))):
+            raise NeedsDigits(np.True_)
+        return built(value)
+
+    def _lost_terms(self, epoch: Epoch, integrals: Clocked) -> list[Transition | State]:
+        """The transitions and states whose integrals have underflowed."""
+        self._trusted(integrals.stay(epoch.start))
+        states = [state for state in epoch.states if _is_lost(integrals.stay(state))]
+        possible = (t for t in (*epoch.moves, *epoch.exits) if self._can_win(epoch, t))
+        return [*states, *(t for t in possible if _is_lost(integrals.flow(t)))]
 
     def _can_win(self, epoch: Epoch, transition: Transition) -> bool:
         """False for a clock that is always beaten, so that its probability of 0 is no underflow."""
@@ -112,6 +161,10 @@ class Process:
     def _ratio(self, numerator: Number, denominator: Number) -> Number:
         if isinstance(numerator, int):  # no state has a reward
             return 0 * self.one
+        if self.arithmetic is FLOATS and _is_lost(numerator) != _is_lost(denominator):
+            if (value := stand_in()) is None:
+                raise NeedsDigits(np.True_)
+            return np.divide(value, denominator) if _is_lost(numerator) else np.divide(numerator, value)
         return self._trusted(self._trusted(numerator) / self._trusted(denominator))
 
     def mtsf(self, tag: str, start: State | None = None) -> Number:
@@ -121,7 +174,7 @@ class Process:
 
     def variance(self, tag: str, start: State | None = None) -> Number:
         mean = self.mtsf(tag, start)
-        if mean is math.inf or is_zero(mean):
+        if is_zero(mean < math.inf) or is_zero(mean):
             return mean
         process, epochs = self.with_epochs(tag, start)
         rows = process.rows(epochs, {Key.REWARD: renewal.time_spent(process.chain)}, scaled=False)

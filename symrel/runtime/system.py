@@ -1,7 +1,7 @@
 """The model inside a generated module, and the decorator that makes its formulas safe to call."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import wraps
+from functools import partial, wraps
 from math import prod
 from typing import Any, TypeVar, cast
 
@@ -15,6 +15,7 @@ from symrel.laws.frozen import as_law
 from symrel.numeric.arithmetic import FLOATS, Number, precise
 from symrel.runtime.point import Formula, Missing, Point, Tables
 from symrel.runtime.steady import doubtful
+from symrel.runtime.underflow import between_bounds
 
 Value = ArrayLike | None
 Clock = Law | Any  # or a frozen scipy.stats distribution, or None for the model's own law
@@ -80,7 +81,7 @@ class System:
                     raise _UnknownKeyword(f"the model has no parameter or clock {name}; {did_you_mean(name, defaults)}")
                 given = {name: self._checked(name, value) for name, value in (defaults | keywords).items()}
                 with np.errstate(all="ignore"):
-                    return self._broadcast(given, lambda point: _evaluate(body, otherwise, point))
+                    return self._broadcast(given, partial(_bounded, body, otherwise))
 
             return cast(Function, function)
 
@@ -121,6 +122,12 @@ class System:
 def _numbers(given: Mapping[str, Any]) -> list[Number]:
     present = [value for value in given.values() if value is not None]
     return [number for value in present for number in (value.values() if isinstance(value, Law) else [value])]
+
+
+def _bounded(body: Callable[..., Number], otherwise: Callable[[Point], Number] | None, point: Point) -> Number:
+    if point.arithmetic is not FLOATS:
+        return _evaluate(body, otherwise, point)
+    return between_bounds(lambda: _evaluate(body, otherwise, point))
 
 
 def _evaluate(body: Callable[..., Number], otherwise: Callable[[Point], Number] | None, point: Point) -> Number:
