@@ -1,8 +1,10 @@
 import csv
 import math
+import re
 
 import mpmath
 import pytest
+import scipy.stats
 import sympy
 
 import symrel
@@ -271,3 +273,42 @@ def test_no_linear_formula_when_a_varied_law_holds_the_parameter():
     priced = variant("cold_standby", clocks={"g": "exponential(1)"}, measures={"P": "10*fraction(up) - mu"})
     assert symrel.cutoff(priced, "P", {"mu": "0.1:20"}).formula is not None
     assert symrel.cutoff(priced, "P", {"mu": "0.1:20", "g": "exponential(mu)"}).formula is None
+
+
+def test_the_default_of_a_varied_name_need_not_suit_the_settings(run, tmp_path):
+    rows = table(run("sweep", path_of("uniform"), "--set", "a=5", "--vary", "b=6:10:3"))
+    assert [float(row["A"]) for row in rows] == close([100 / (100 + mean) for mean in (5.5, 6.5, 7.5)])
+    search = "--measure", "A", "--set", "a=5", "--vary", "b=6:10", "--level", "100/106", "--json"
+    assert run("cutoff", path_of("uniform"), *search).json["cutoffs"] == [close(7)]
+    by_law = symrel.sweep(model("uniform"), {"b": [6], "g": "uniform(5, b)"})
+    assert by_law.columns["A"].tolist() == [close(100 / 105.5)]
+    studied = variant("uniform", studies=[{"table": "A", "set": {"a": 5}, "vary": {"b": "6:10:3"}}])
+    assert "0.947867" in symrel.generate(studied, tmp_path)[2].read_text(encoding="utf-8")
+    assert run("sweep", path_of("uniform"), "--set", "a=5", "--vary", "b=4:10:3").status == 2
+
+
+@pytest.mark.parametrize("text", ["1/(x - 0.5)", "1/(x - 0.51)", "x + 1e-6/(0.51 - x)^2", "1/(x^2 - 1.02*x + 0.2601)"])
+def test_no_line_is_drawn_across_a_pole(text, tmp_path):
+    measured = with_measure(text)
+    for result in (symrel.sweep(measured, {"x": "0:1"}), symrel.cutoff(measured, "M", {"x": "0:1"})):
+        x, y = result.figure().axes[0].lines[0].get_data()
+        assert [0.49 < place < 0.56 for place, value in zip(x, y, strict=True) if math.isnan(value)] == [True]
+    plotted = variant("poles", measures={"M": text.replace("x", "c")}, studies=[{"plot": "M", "vary": {"c": "0:1"}}])
+    paper = symrel.generate(plotted, tmp_path)[2].read_text(encoding="utf-8")
+    assert (paper.count(",nan)"), "unbounded coords=jump" in paper) == (1, True)
+
+
+def test_a_narrow_logarithmic_axis(tmp_path):
+    narrow = variant("cold_standby", studies=[{"plot": "MTSF", "vary": {"lambda": "0.01:0.0100001:9:log"}}])
+    paper = symrel.generate(narrow, tmp_path)[2].read_text(encoding="utf-8")
+    assert len(set(re.findall(r"\(([^,()]+),[^,()]+\)", paper.partition("coordinates")[2]))) == 9
+
+
+def test_a_plot_of_a_fixed_time_from_0(tmp_path):
+    aged = variant("age_replacement", studies=[{"plot": "C", "vary": {"tau": "0:2000"}}])
+    assert "(50,0.020" in symrel.generate(aged, tmp_path)[2].read_text(encoding="utf-8")
+
+
+def test_scipy_laws_are_labelled_with_their_arguments():
+    found = symrel.sweep(model("cold_standby"), {"g": [scipy.stats.lognorm(0.5), scipy.stats.lognorm(1.5)]}, "U")
+    assert found.columns["g"].tolist() == ["lognorm(0.5)", "lognorm(1.5)"]

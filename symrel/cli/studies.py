@@ -6,7 +6,8 @@ from typing import Any
 
 from symrel.cli.common import assignments, measures_asked, open_model, print_json, print_table, say
 from symrel.errors import ParameterError
-from symrel.model.axes import constant
+from symrel.model.axes import read_level
+from symrel.numeric import near_one
 from symrel.render.outputs import suffix_of
 from symrel.study import result
 from symrel.study.cutoffs import Cutoffs, Optimum
@@ -14,14 +15,14 @@ from symrel.study.derivatives import sensitivity
 from symrel.study.subject import Subject
 from symrel.study.sweeps import Sweep
 
-_PLOTTED = 61
-
 
 def _subject(options: Namespace) -> Subject:
     if options.output:
         suffix_of(options.output, result.SUFFIXES)
     other = open_model(options.other) if "other" in options else None
-    return Subject(open_model(options.model), other, assignments(options.set, "--set"))
+    return Subject(
+        open_model(options.model), other, assignments(options.set, "--set"), assignments(options.vary, "--vary")
+    )
 
 
 def _vary(options: Namespace) -> dict[str, str]:
@@ -47,13 +48,13 @@ def _report(options: Namespace, found: result.Result, data: Any) -> None:
 
 
 def _sweep(options: Namespace, subject: Subject) -> None:
-    is_figure = options.output and options.output.suffix.lower() not in (".csv", ".tex")
-    found = Sweep(subject, _vary(options), measures_asked(options), _PLOTTED if is_figure else 11)
+    is_figure = options.output is not None and options.output.suffix.lower() not in (".csv", ".tex")
+    found = Sweep(subject, _vary(options), measures_asked(options), is_figure)
     _report(options, found, {name: column.tolist() for name, column in found.columns.items()})
 
 
 def _cutoff(options: Namespace, subject: Subject) -> None:
-    found = Cutoffs(subject, _one_measure(options), _vary(options), constant(options.level or "0"))
+    found = Cutoffs(subject, _one_measure(options), _vary(options), read_level(options.level or "0"))
     data: dict[str, Any] = {"cutoffs": found.cutoffs}
     data |= {"rows": list(map(asdict, found.rows))} if len(options.vary) > 1 else {"above": found.rows[0].above}
     _report(options, found, data | ({} if found.formula is None else {"formula": str(found.formula)}))
@@ -84,9 +85,9 @@ def run_compare(options: Namespace) -> None:
     names = [model.name for model in subject.models]
     rows = [["measure", *names, "difference", "higher"]]
     for measure, difference in differences.items():
-        values = [subject.of(index, measure, {}) for index in (0, 1)]
-        higher = "neither" if abs(difference) < 1e-13 * abs(values[0]) or not difference else names[difference < 0]
-        rows.append([measure, *(f"{value:.10g}" for value in (*values, difference)), higher])
+        values = [subject.of(index, measure, {}).value for index in (0, 1)]
+        higher = names[difference < 0] if difference else "neither"
+        rows.append([measure, *(near_one.text(value, 10) for value in (*values, difference)), higher])
     return print_table(rows)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 
 from symrel.errors import did_you_mean
 from symrel.laws.base import Law
@@ -32,6 +33,12 @@ def settable(model: Model, text: str) -> str:
 
 def constant(text: str) -> float:
     return float(number(Scope(()).value(text)))
+
+
+def read_level(text: str) -> Decimal:
+    """With every digit of a level such as 1 - 1e-20."""
+    value = number(Scope(()).value(text))
+    return Decimal(value.context.nstr(value, 330))
 
 
 def read_axis(model: Model, name: str, given: str | Sequence[str]) -> Axis:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import cached_property
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -41,6 +42,11 @@ class Query(Expr):
     def absorbing(self) -> str | None:
         """The tag whose first entry ends the process."""
         return self.label if self.kind in FIRST_PASSAGE or self.kind == "reliability" else None
+
+    @property
+    def is_share(self) -> bool:
+        """Whether it lies between 0 and 1, and has a complement."""
+        return self.kind in ("fraction", "reliability", "probability")
 
     @property
     def is_count(self) -> bool:
@@ -84,7 +90,7 @@ class Study:
     measures: tuple[str, ...]
     axes: tuple[Axis, ...]
     against: str | None
-    level: float
+    level: Decimal
     settings: Mapping[str, str]
     caption: str
     line: int | None

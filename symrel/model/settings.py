@@ -1,24 +1,27 @@
 """A model with other values or laws, as `--set` asks for."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from symrel.laws.base import Law
 from symrel.laws.families import Mixture
-from symrel.model.axes import settable
+from symrel.model.axes import settable, spelt_as
 from symrel.model.checks import check
 from symrel.model.document import from_python
 from symrel.model.expression import Expr, as_text
 from symrel.model.problems import Mistake, Problems
-from symrel.model.records import Model
+from symrel.model.records import Entry, Model
 from symrel.model.scope import Scope
 
 AnyModel = TypeVar("AnyModel", bound=Model)
 
 
-def with_settings(model: AnyModel, settings: Mapping[str, Any]) -> AnyModel:
-    """Each value is a number, a symrel law, or the text of an expression or a law."""
+def with_settings(model: AnyModel, settings: Mapping[str, Any], varied: Collection[str] = ()) -> AnyModel:
+    """Each value is a number, a symrel law, or the text of an expression or a law.
+
+    The defaults of the `varied` names will not be used, so they need not suit the settings.
+    """
     if not settings:
         return model
     problems = Problems(model.file)
@@ -34,9 +37,16 @@ def with_settings(model: AnyModel, settings: Mapping[str, Any]) -> AnyModel:
                 parameters[name] = replace(parameters[name], value=scope.value(text))
     problems.stop_if_any()
     changed = replace(model, parameters=parameters, clocks=clocks)
-    check(changed, problems)
+    check(_without_defaults(changed, {spelt_as(model, name) for name in varied}), problems)
     problems.stop_if_any()
     return changed
+
+
+def _without_defaults(model: Model, names: Collection[str | None]) -> Model:
+    def opened(entries: Mapping[str, Entry]) -> dict[str, Entry]:
+        return {name: replace(entry, value=None) if name in names else entry for name, entry in entries.items()}
+
+    return replace(model, parameters=opened(model.parameters), clocks=opened(model.clocks))
 
 
 def law_text(law: Law) -> str:

@@ -1,6 +1,6 @@
 """Reading the `studies` section."""
 
-from symrel.model.axes import constant, read_axis
+from symrel.model.axes import read_axis, read_level
 from symrel.model.document import Node
 from symrel.model.problems import Mistake, Problems
 from symrel.model.records import Model, Study
@@ -37,5 +37,5 @@ def _study(node: Node, model: Model, problems: Problems) -> Study:
         raise Mistake("vary one name or two")
     texts = {key: fields[key].as_text() for key in ("against", "level", "caption") if key in fields}
     settings = {key.as_text(): value.as_text() for key, value in fields["set"].pairs()} if "set" in fields else {}
-    level = constant(texts.get("level", "0"))
+    level = read_level(texts.get("level", "0"))
     return Study(kind, measures, axes, texts.get("against"), level, settings, texts.get("caption", ""), node.line)

@@ -6,6 +6,9 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from symrel.model.spelling import GREEK
+from symrel.numeric import near_one
+from symrel.numeric.arithmetic import Number
+from symrel.numeric.near_one import Real
 
 _NO_MACRO = {"omicron", *"Alpha Beta Epsilon Zeta Eta Iota Kappa Mu Nu Omicron Rho Tau Chi".split()}
 GREEK_MACROS = frozenset(GREEK.values()) - _NO_MACRO
@@ -23,6 +26,7 @@ _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327", "`'^~=u.\"rHvdc", strict=True)
 )
 _LONGEST_WORD = 16
+_MOST_NINES = 11  # nobody can count more
 
 
 def escape(text: str, breakable: bool = False) -> str:
@@ -58,28 +62,33 @@ def comment(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
-def digits_to_show(values: Iterable[float]) -> int:
+def digits_to_show(values: Iterable[Real]) -> int:
     """Six significant digits, and more where the values agree in those with each other or with 1."""
-    finite = [float(value) for value in values if 0 < abs(float(value)) < math.inf]
+    finite = sorted(value for value in values if 0 < abs(float(value)) < math.inf)
     if not finite:
         return 6
-    spread = (max(finite) - min(finite)) / max(map(abs, finite))
-    gaps = [gap for gap in (spread, *(abs(1 - value) for value in finite)) if gap > 1e-14]
-    return min(15, max(6, 3 - math.floor(math.log10(min(gaps, default=1)))))
+    spread = (float(finite[-1]) - float(finite[0])) / max(abs(float(finite[0])), abs(float(finite[-1])))
+    to_tell_apart = min(15, 3 - math.floor(math.log10(spread))) if spread > 1e-14 else 0
+    return max(near_one.digits_needed(finite, 6), to_tell_apart)
 
 
-def in_columns(values: Sequence[float], last_place: int) -> list[str]:
-    """Numbers that stand together, all to the same decimal place, unless that takes too many zeros."""
-    if -9 <= last_place <= 2 and all(abs(value) < 1e7 for value in values):
-        return [f"{round(value, -last_place) + 0.0:.{max(0, -last_place)}f}" for value in values]
-    return [number(value, digits_to_show(values)) for value in values]
+def in_columns(values: Sequence[Real], last_place: int) -> list[str]:
+    """Numbers that stand together, all to the same decimal place, unless that takes too many zeros or nines."""
+    are_near_one = all(0.1 < abs(float(value)) < 1000 for value in values)
+    if (-_MOST_NINES - 3 if are_near_one else -9) <= last_place <= 2 and all(abs(float(v)) < 1e7 for v in values):
+        with near_one.decimal_context():
+            return [f"{round(near_one.as_decimal(value), -last_place) + 0:.{max(0, -last_place)}f}" for value in values]
+    return [number(value, 6 if near_one.distance(value) < 0.1 else digits_to_show(values)) for value in values]
 
 
-def number(value: float, digits: int = 6) -> str:
+def number(value: Number, digits: int = 6) -> str:
     """A number in maths mode. mpmath numbers may lie beyond the range of floats."""
-    if value in (float("inf"), -float("inf")):
-        return r"\infty" if value > 0 else r"-\infty"
-    text = f"{value + 0.0:.{digits}g}" if isinstance(value, float | int) else value.context.nstr(value, digits)
-    mantissa, _, exponent = text.partition("e")
+    if hasattr(value, "context"):
+        text = value.context.nstr(value, digits) if value.context.isfinite(value) else str(float(value))
+    elif abs(float(value) - 1) < 10.0**-_MOST_NINES and near_one.distance(value):
+        return f"1 {'-' if value < 1 else '+'} {number(near_one.distance(value), 4)}"
+    else:
+        text = near_one.rounded(value, max(digits, near_one.digits_needed([value], min(digits, 6))))
+    mantissa, _, exponent = text.replace("inf", r"\infty").partition("e")
     power = f"10^{{{int(exponent or 0)}}}"
     return mantissa if not exponent else power if mantissa == "1" else rf"{mantissa} \times {power}"

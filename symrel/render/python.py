@@ -1,10 +1,12 @@
 """The generated module."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import mul
 from typing import Any
 
 from symrel.graph.chain import Transition
-from symrel.model.expression import ONE, Add, Call, Expr, Name, Neg, as_text, names_in, rewrite, walk
+from symrel.model.expression import ONE, Add, Call, Expr, Mul, Name, Neg, as_text, names_in, rewrite, walk
 from symrel.model.records import Model, Query
 from symrel.model.settings import law_text
 from symrel.model.spelling import python_name
@@ -150,13 +152,27 @@ class _Module:
 
     def _complemented(self, node: Expr) -> Expr:
         """1 - A would lose the digits of a small unavailability, so the complement is computed directly."""
-        if isinstance(node, Add) and len(node.terms) == 2 and node.terms[0] == ONE and isinstance(node.terms[1], Neg):
-            inner: Any = node.terms[1].operand
-            while isinstance(inner, Name) and inner.id in self.model.measures:
-                inner = self.model.measures[inner.id].value
-            if isinstance(inner, Query) and inner.kind in ("fraction", "reliability", "probability"):
-                return Query(inner.kind, inner.label, time=inner.time, complement=not inner.complement)
+        match node:
+            case Add((whole, Neg(part))) if whole == ONE and (rest := self._one_less(part)):
+                return rest
+            case Add((part, Neg(whole))) if whole == ONE and (rest := self._one_less(part)):
+                return -rest
+            case Add((whole, Neg(Mul((one, other))))) if whole in (one, other):
+                if rest := self._one_less(other if whole == one else one):
+                    return whole * rest
         return node
+
+    def _one_less(self, expr: Expr) -> Expr | None:
+        """1 less a share, or less a product of shares, with no subtraction."""
+        match expr:
+            case Name(name) if name in self.model.measures:
+                return self._one_less(self.model.measures[name].value)
+            case Query() if expr.is_share:
+                return replace(expr, complement=not expr.complement)
+            case Mul((first, *others)):
+                head, tail = self._one_less(first), self._one_less(reduce(mul, others))
+                return head + first * tail if head and tail else None
+        return None
 
     def _add_combination(self, measure: str) -> None:
         model, names = self.model, Identifiers(self.reserved)

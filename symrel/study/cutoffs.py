@@ -3,20 +3,24 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from symrel.errors import ParameterError
+from symrel.errors import AccuracyWarning, ParameterError
 from symrel.model.expression import Expr
 from symrel.model.records import Axis, Query
 from symrel.notation.names import name_tex
 from symrel.notation.text import number
+from symrel.numeric.near_one import Real, as_decimal, text
 from symrel.progress import progress
+from symrel.render.readings import Values
+from symrel.runtime.doubts import at_most_once, held_back, warn
 from symrel.study.linear import linear_cutoff
 from symrel.study.plot import Curve, Panel, Plot
 from symrel.study.result import Result
-from symrel.study.search import crossings, highest, sampled, scan_grid
+from symrel.study.search import Extreme, Function, crossings, extreme, sampled, scan_grid
 from symrel.study.subject import Subject, Vary, cases, points
 from symrel.study.tables import as_csv, booktabs, cell
 
@@ -55,18 +59,21 @@ class _AlongRange(Result):
         is_slow = any(query.time for model in subject.models for query in model.queries(self._measure))
         count = max(self._axis.count or 0, _SCANNED_OVER_TIME if is_slow else _SCANNED)
         self._grid = scan_grid(self._axis.low, self._axis.high, count)
-        self._precision = 1e-9 if is_slow else 1e-14
         self._cases = cases(self._second)
 
-    def _function(self, values: dict[str, Any], sign: int = 1, level: float = 0) -> Any:
-        return lambda x: sign * (self._subject(self._measure, {**values, self._axis.name: x}) - level)
+    def _function(self, values: Values) -> Function:
+        return lambda x: self._subject.reading(self._measure, {**values, self._axis.name: x})
 
-    def _marked(self, marks: list[tuple[float, float]], level: float | None) -> Plot:
+    def _marked(self, marks: list[tuple[float, Decimal]], level: Decimal | None) -> Plot:
         x = points(self._axis, _PLOTTED)
         x = np.union1d(x, [mark for mark, _ in marks])  # however steep a curve is, it passes through its marks
-        curves = [Curve(case, x, sampled(self._function(values), x)) for case, values in self._cases]
+        curves = []
+        for case, values in self._cases:
+            with held_back():  # the search has said it already
+                y = sampled(self._function(values), x).values
+            curves.append(Curve.broken(case, x, y, self._subject.breaks(self._measure, values, self._axis.name, x)))
         second = self._second.name if self._second else None
-        panel = Panel(self._measure, curves, marks, level)
+        panel = Panel.of(self._measure, curves, marks, level)
         return Plot(self._axis.name, second, [panel], self._axis.log, self._subject.is_difference)
 
     def _with_cases(self, columns: list[tuple[str, list[str]]]) -> list[str]:
@@ -83,24 +90,22 @@ class _AlongRange(Result):
 class Cutoffs(_AlongRange):
     """`rows` has one entry for each value of the second name. `formula` is the cut-off in SymPy, if it has one."""
 
-    def __init__(self, subject: Subject, measure: str, vary: Vary | Sequence[Axis], level: float = 0) -> None:
+    def __init__(self, subject: Subject, measure: str, vary: Vary | Sequence[Axis], level: Real = 0) -> None:
         super().__init__(subject, measure, vary)
-        self._level = level
-        self.rows = [self._row(case, values) for case, values in progress(self._cases, "cases")]
+        self._level = as_decimal(level)
+        if not self._level.is_finite():
+            raise ParameterError(f"{subject.model.file}: the level must be a finite number, not {level}")
+        with at_most_once():
+            self.rows = [self._row(case, values) for case, values in progress(self._cases, "cases")]
         laws = self._second.values if self._second and self._second.texts else ()
         in_laws = subject.model.behind(*(x for law in laws for x in law.values() if isinstance(x, Expr)))
         may_be_linear = not subject.is_difference and self._axis.name not in in_laws
-        self.formula = linear_cutoff(subject.model, self._measure, self._axis.name, level) if may_be_linear else None
+        self.formula = (
+            linear_cutoff(subject.model, self._measure, self._axis.name, self._level) if may_be_linear else None
+        )
 
-    def _row(self, case: Any, values: dict[str, Any]) -> Crossings:
-        # A difference of two equal numbers is rounding, whose sign means nothing.
-        size = np.full(len(self._grid), abs(self._level))
-        if self._subject.is_difference:
-            size = size + np.abs(
-                sampled(lambda x: self._subject.of(0, self._measure, {**values, self._axis.name: x}), self._grid)
-            )
-        noise = np.nan_to_num(10 * self._precision * size, posinf=0)
-        return Crossings(case, *crossings(self._function(values, level=self._level), self._grid, noise))
+    def _row(self, case: Any, values: Values) -> Crossings:
+        return Crossings(case, *crossings(self._function(values), self._level, self._grid))
 
     @property
     def cutoffs(self) -> list[float]:
@@ -119,23 +124,23 @@ class Cutoffs(_AlongRange):
             return f"{model.name} {verb}", f"{self._subject.models[1].name} {verb}"
         if model.is_profit(measure) and not self._level:
             return "profitable", "not profitable"
-        return f"above {self._level:g}", f"below {self._level:g}"
+        return f"above {text(self._level, 12)}", f"below {text(self._level, 12)}"
 
     def __repr__(self) -> str:
         name, low, high = self._axis.name, self._axis.low, self._axis.high
         what = ("the difference in " if self._subject.is_difference else "") + self._measure
-        lines = []
+        lines, level = [], text(self._level, 12)
         for row in self.rows:
-            where = ", ".join(f"{x:.10g}" for x in row.cutoffs)
-            found = f"crosses {self._level:g} at {name} = {where}" if where else f"does not cross {self._level:g}"
+            where = ", ".join(text(x, 10) for x in row.cutoffs)
+            found = f"crosses {level} at {name} = {where}" if where else f"does not cross {level}"
             lines.append(f"{self._prefix(row.case)}{what} {found}")
             sides = dict(zip(self._sides(), (row.above, row.below), strict=True))
             stretches = sorted((a, b, side) for side, own in sides.items() for a, b in own)
             first, last = (stretches[0][0], stretches[-1][1]) if stretches else (high, high)
-            level = f"indistinguishable from {self._level:g}"
-            for a, b, side in ((low, first, level), *stretches, (last, high, level)):
+            neither = f"indistinguishable from {level}"
+            for a, b, side in ((low, first, neither), *stretches, (last, high, neither)):
                 if a < b:
-                    lines.append(f"  {side} for {name} from {a:.10g} to {b:.10g}")
+                    lines.append(f"  {side} for {name} from {text(a, 10)} to {text(b, 10)}")
         if self.formula is not None:
             lines.append(f"{self._measure} is linear in {name}, so the cut-off is {name} = {self.formula}")
         return "\n".join(lines)
@@ -157,7 +162,7 @@ class Cutoffs(_AlongRange):
 
         found = [", ".join(map(cell, row.cutoffs)) or "none" for row in self.rows]
         above = [", ".join(stretch(*pair) for pair in row.above) or "nowhere" for row in self.rows]
-        head = f"${self._subject.tex(self._measure)} > {number(self._level)}$ for"
+        head = f"${self._subject.tex(self._measure)} > {number(self._level, 12)}$ for"
         return self._with_cases([(f"Cut-off in ${name}$", found), (head, above)])
 
     def plot(self) -> Plot:
@@ -170,28 +175,43 @@ class Optimum(_AlongRange):
     def __init__(self, subject: Subject, measure: str, vary: Vary | Sequence[Axis], minimum: bool = False) -> None:
         super().__init__(subject, measure, vary)
         self._word, sign = ("lowest", -1) if minimum else ("highest", 1)
-        self.rows = []
-        for case, values in progress(self._cases, "cases"):
-            x, value = highest(self._function(values, sign), self._grid, self._precision)
-            if math.isnan(x):
-                said = f"{self._measure} does not depend on {self._axis.name} here, so no value is best"
-                raise ParameterError(subject.model.at(None, self._prefix(case) + said))
-            self.rows.append(Best(case, x, sign * value, x in (self._grid[0], self._grid[-1])))
+        with at_most_once():
+            self._found = [self._extreme(case, values, sign) for case, values in progress(self._cases, "cases")]
+        pairs = zip(self._cases, self._found, strict=True)
+        self.rows = [Best(case, found.at, float(found.value), found.is_at_end) for (case, _), found in pairs]
+
+    def _extreme(self, case: Any, values: Values, sign: int) -> Extreme:
+        name, model = self._axis.name, self._subject.model
+        if (found := extreme(self._function(values), self._grid, sign)) is None:
+            said = f"{self._measure} does not depend on {name} here, so no value is best"
+            raise ParameterError(model.at(None, self._prefix(case) + said))
+        if _known_digits(found) < 4:
+            said = f"{self._measure} is so flat that the best {name} is known only to within {found.doubt:.1g}"
+            warn(AccuracyWarning(self._prefix(case) + said))
+        return found
 
     def __repr__(self) -> str:
         return "\n".join(
-            f"{self._prefix(row.case)}{self._measure} is {self._word} at {self._axis.name} = {row.at:.7g}, where it is "
-            f"{row.value:.10g}" + " (an end of the range; it may improve beyond it)" * row.is_at_end
-            for row in self.rows
+            f"{self._prefix(case)}{self._measure} is {self._word} at {self._axis.name} = "
+            f"{text(found.at, _known_digits(found))}, where it is {text(found.value, 10)}"
+            + " (an end of the range; it may improve beyond it)"
+            * found.is_at_end
+            for (case, _), found in zip(self._cases, self._found, strict=True)
         )
 
     def csv(self) -> str:
-        return self._csv([self._axis.name, self._measure], [(row.case, row.at, row.value) for row in self.rows])
+        rows = [(row.case, row.at, found.value) for row, found in zip(self.rows, self._found, strict=True)]
+        return self._csv([self._axis.name, self._measure], rows)
 
     def tables(self) -> list[str]:
-        best = [cell(row.at) + " (an end of the range)" * row.is_at_end for row in self.rows]
-        value = f"{self._word.title()} ${self._subject.tex(self._measure)}$", [cell(row.value) for row in self.rows]
+        best = [cell(f.at, min(6, _known_digits(f))) + " (an end of the range)" * f.is_at_end for f in self._found]
+        value = f"{self._word.title()} ${self._subject.tex(self._measure)}$", [cell(f.value) for f in self._found]
         return self._with_cases([(f"Best ${name_tex(self._axis.name)}$", best), value])
 
     def plot(self) -> Plot:
-        return self._marked([(row.at, row.value) for row in self.rows if np.isfinite(row.value)], None)
+        return self._marked([(found.at, found.value) for found in self._found if found.value.is_finite()], None)
+
+
+def _known_digits(found: Extreme) -> int:
+    size = min(abs(found.at), abs(1 - found.at) if 0.9 < found.at < 1 else 1e300)
+    return 7 if not found.doubt or not size else min(7, max(1, math.ceil(math.log10(size / found.doubt))))

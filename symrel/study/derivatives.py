@@ -19,6 +19,7 @@ from symrel.model.values import NoValue, defaults, number
 from symrel.numeric.arithmetic import FLOATS, Floats, precise
 from symrel.progress import progress
 from symrel.render.compiled import Compiled
+from symrel.render.readings import Reader, Reading
 
 # (digits, the step as a power of ten); the second is for a change too small for the first to resolve
 _ATTEMPTS = ((50, 16), (110, 30))
@@ -43,16 +44,16 @@ class _Input:
 def sensitivity(model: Model) -> dict[str, dict[str, Effect]]:
     """For each measure, the effect of each free parameter and each number in a law, the largest elasticity first."""
     require_model(model)
-    compiled = cache(lambda digits: Compiled(model, digits))
+    compiled, reader = cache(lambda digits: Compiled(model, digits)), Reader(model)
     inputs, found = list(_inputs(model)), {}
     for measure in progress(model.measures, "measures"):
         reach = {*model.structural, *model.behind(model.measures[measure].value)}
-        base, effects = compiled(None)(measure), {}
+        base, effects = reader(measure), {}
         for given in inputs:
             if given.name in model.parameters and given.name not in reach:
                 effects[given.name] = Effect(0.0, 0.0)
             else:
-                effects[given.name] = _effect(compiled, measure, given, base)
+                effects[given.name] = _effect(compiled, reader, measure, given, base)
         found[measure] = dict(sorted(effects.items(), key=lambda item: -abs(item[1].elasticity or 0)))
     return found
 
@@ -83,24 +84,31 @@ def _changing(clock: str, law: Law, index: int) -> Callable[[Any, Floats], dict[
     return keywords
 
 
-def _effect(compiled: Callable[[int | None], Compiled], measure: str, given: _Input, base: float) -> Effect:
-    def function(digits: int | None) -> Callable[[Any], Any]:
-        arithmetic = precise(digits) if digits else FLOATS
-        return lambda x: compiled(digits)(measure, given.keywords(arithmetic.number(x), arithmetic))
-
-    if not math.isfinite(base):
+def _effect(compiled: Callable[[int], Compiled], reader: Reader, measure: str, given: _Input, base: Reading) -> Effect:
+    value, noise = float(base.floats), float(base.noise)
+    if not math.isfinite(value):
         return Effect(None, None)
+    # The nines of a value near 1 take up digits, and say nothing.
+    nines = 10 * max(0, math.ceil((math.log10(abs(value)) - math.log10(noise) - 17) / 10)) if noise and value else 0
+
+    def precisely(digits: int) -> Callable[[Any], Any]:
+        arithmetic = precise(digits + nines)
+        return lambda x: compiled(digits + nines)(measure, given.keywords(arithmetic.number(x), arithmetic))
+
+    def change(x: float) -> float:
+        return float(reader(measure, given.keywords(FLOATS.number(x), FLOATS)).less(base.values.item()))
+
     is_exact = True
     try:
-        slope = _exactly(function, given.value)
+        slope = _exactly(precisely, given.value, nines)
     except AccuracyError:
-        slope, is_exact = _roughly(function(None), float(given.value)), False
+        slope, is_exact = _roughly(change, float(given.value), noise), False
     if slope is None:
         return Effect(None, None)
-    return Effect(float(slope), float(slope * float(given.value) / base) + 0.0 if base else None, is_exact)
+    return Effect(float(slope), float(slope * float(given.value) / value) + 0.0 if value else None, is_exact)
 
 
-def _exactly(function: Callable[[int], Callable[[Any], Any]], value: Any) -> Any:
+def _exactly(function: Callable[[int], Callable[[Any], Any]], value: Any, nines: int) -> Any:
     for digits, power in _ATTEMPTS[value == 0 :]:
         at, x = function(digits), precise(digits).number(value)
         step = (abs(x) or 1) * precise(digits).number(10) ** -power
@@ -116,18 +124,17 @@ def _exactly(function: Callable[[int], Callable[[Any], Any]], value: Any) -> Any
                 continue  # at the end of its range, or a whole number
         else:
             return None
-        if not change or abs(change) > abs(base) * 10.0 ** (19 - digits):
+        if not change or abs(change) > abs(base) * precise(digits).number(10) ** (19 - digits - nines):
             return change / signed
     return 0
 
 
-def _roughly(at: Callable[[float], float], x: float) -> float | None:
+def _roughly(change: Callable[[float], float], x: float, noise: float) -> float | None:
     """For measures found by numerical inversion. The slopes on both sides must agree, as they do not at a kink."""
-    base = at(x)
 
     def slope(step: float) -> float | None:
         try:
-            return (3 * at(x + step) - 1.5 * at(x + 2 * step) + at(x + 3 * step) / 3 - 11 / 6 * base) / step
+            return (3 * change(x + step) - 1.5 * change(x + 2 * step) + change(x + 3 * step) / 3) / step
         except (ParameterError, UnsupportedError):
             return None
 
@@ -139,7 +146,6 @@ def _roughly(at: Callable[[float], float], x: float) -> float | None:
             right, left = slope(side), slope(side / 2)
         if right is None or left is None:
             return None
-        noise = 1e-9 * abs(base) / step
-        if abs(right - left) <= 1e-5 * abs(right) + noise:
-            return (right + left) / 2 if abs(right) > noise else 0.0
+        if abs(right - left) <= 1e-5 * abs(right) + noise / step:
+            return (right + left) / 2 if abs(right) > noise / step else 0.0
     return None

@@ -18,17 +18,18 @@ from symrel.study.result import Result
 from symrel.study.subject import Subject
 from symrel.study.sweeps import Sweep
 
-_PLOTTED = 41
-
 
 def studies_tex(model: Model, load: Callable[[Path], Model]) -> list[str]:
     subjects: dict[object, Subject] = {}
     parts = []
     for index, study in enumerate(model.studies, start=1):
+        varied = tuple(axis.name for axis in study.axes)
         try:
-            if (key := (study.against, tuple(study.settings.items()))) not in subjects:
+            if (
+                key := (study.against, tuple(study.settings.items()), varied if study.settings else ())
+            ) not in subjects:
                 path = model.rival_path(study)
-                subjects[key] = Subject(model, load(path) if path else None, study.settings)
+                subjects[key] = Subject(model, load(path) if path else None, study.settings, varied)
             parts.append(_study(subjects[key], study, f"{label_prefix(model.name)}:study{index}"))
         except SymrelError as error:
             raise SymrelError(model.at(study.line, f"this study fails: {error}")) from None
@@ -39,7 +40,7 @@ def _study(subject: Subject, study: Study, label: str) -> str:
     result: Result
     formula = None
     if study.kind in ("plot", "table"):
-        result = Sweep(subject, study.axes, study.measures, _PLOTTED if study.kind == "plot" else 11)
+        result = Sweep(subject, study.axes, study.measures, study.kind == "plot")
     elif study.kind == "cutoff":
         result = Cutoffs(subject, study.measures[0], study.axes, study.level)
         if result.formula is not None:
@@ -71,7 +72,7 @@ def _caption(subject: Subject, study: Study, measures: tuple[str, ...]) -> str:
     names = [f"${name_tex(axis.name)}$" for axis in study.axes]
     said = f"{', '.join(f'${subject.tex(name)}$' for name in measures)} against {names[0]}"
     said += "".join(f", for several values of {name}" for name in names[1:])
-    marked = {"cutoff": f"crossings of ${number(study.level)}$", "maximum": "maxima", "minimum": "minima"}
+    marked = {"cutoff": f"crossings of ${number(study.level, 12)}$", "maximum": "maxima", "minimum": "minima"}
     said += f"; the {marked[study.kind]} are marked." if study.kind in marked else "."
     said = escape(study.caption, breakable=True) if study.caption else said
     if study.settings:

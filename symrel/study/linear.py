@@ -1,5 +1,7 @@
 """The cut-off as a formula, where a measure is linear in the parameter."""
 
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import sympy
@@ -10,7 +12,7 @@ from symrel.model.records import Model, Query
 from symrel.notation.text import escape
 
 
-def linear_cutoff(model: Model, measure: str, parameter: str, level: float) -> Any:
+def linear_cutoff(model: Model, measure: str, parameter: str, level: Decimal) -> Any:
     """SymPy, in the other parameters and measures, or None."""
     times = [query.time for query in model.queries(measure) if query.time]
     if parameter in model.structural or parameter in model.behind(*times):
@@ -25,7 +27,7 @@ def linear_cutoff(model: Model, measure: str, parameter: str, level: float) -> A
         return sympy.Symbol(node.id)
 
     symbol = sympy.Symbol(parameter)
-    expr = leaf(Name(measure)) - sympy.Rational(repr(float(level)))
+    expr = leaf(Name(measure)) - SYMPY.number(Fraction(level))
     slope = expr.diff(symbol)
     if slope == 0 or slope.has(symbol):
         return None

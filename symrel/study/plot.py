@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from symrel.notation.names import name_tex
 from symrel.notation.text import escape, in_columns, number
+from symrel.numeric import near_one
+from symrel.numeric.near_one import Real, as_decimals
 from symrel.render.templating import render
 
 # (Matplotlib's dashes and marker, pgfplots' dashes and mark)
 _DASHES = (("-", "solid"), ("--", "dashed"), (":", "densely dotted"), ("-.", "dashdotted"))
 _MARKERS = (("o", "o"), ("s", "square"), ("^", "triangle"), ("D", "diamond"), ("x", "x"))
 _MARKERS_ON_A_CURVE = 10
+_NEAREST_TICK = 1e-7
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,12 @@ class Curve:
     x: Any
     y: Any
 
+    @classmethod
+    def broken(cls, case: Any, x: Any, y: Any, breaks: Sequence[float]) -> "Curve":
+        """With an undefined point at each of the `breaks`."""
+        places = np.searchsorted(x, breaks)
+        return cls(case, np.insert(x.astype(float), places, breaks), np.insert(y, places, math.nan))
+
 
 @dataclass(frozen=True)
 class Panel:
@@ -30,6 +40,28 @@ class Panel:
     curves: Sequence[Curve]
     marks: Sequence[tuple[float, float]] = ()
     level: float | None = None
+    is_distance: bool = False
+
+    @classmethod
+    def of(
+        cls, measure: str, curves: Sequence[Curve], marks: Sequence[tuple[float, Real]] = (), level: Real | None = None
+    ) -> "Panel":
+        """From values that may be Decimals. Too near 1 for ticks that can be read, 1 less the measure is drawn."""
+        everything = as_decimals(np.concatenate([*(curve.y for curve in curves), [] if level is None else [level]]))
+        distances = near_one.difference(Decimal(1), everything)
+        distances = distances[np.isfinite(distances)]
+        is_distance = len(distances) > 0 and distances.min() >= 0 and 0 < distances.max() < _NEAREST_TICK
+
+        def drawn(y: Any) -> Any:
+            return near_one.difference(Decimal(1), as_decimals(y)) if is_distance else np.asarray(y, dtype=float)
+
+        return cls(
+            measure,
+            [replace(curve, y=drawn(curve.y)) for curve in curves],
+            [(x, float(drawn(y))) for x, y in marks],
+            None if level is None else float(drawn(level)),
+            bool(is_distance),
+        )
 
     @property
     def finite(self) -> Any:
@@ -50,17 +82,25 @@ class Plot:
     is_difference: bool = False
     categories: Sequence[str] = field(default_factory=tuple)
 
+    def _is_log(self, panel: Panel) -> bool:
+        """A narrow range is as good as linear, and would have no tick at a power of ten."""
+        return self.log and 10 * panel.curves[0].x.min() <= panel.curves[0].x.max()
+
     def _x_label(self, panel: Panel, unicode: bool) -> str:
         has_gaps = any(np.isinf(curve.y).any() for curve in panel.curves)
         return f"${name_tex(self.varied, unicode)}$" + " (infinite values are not drawn)" * has_gaps
 
     def _y_label(self, panel: Panel, unicode: bool) -> str:
-        return "$" + r"\Delta " * self.is_difference + name_tex(panel.measure, unicode) + "$"
+        return (
+            "$" + "1 - " * panel.is_distance + r"\Delta " * self.is_difference + name_tex(panel.measure, unicode) + "$"
+        )
 
     def _legend(self, case: Any, unicode: bool) -> str:
         name = name_tex(self.second or "", unicode)
         return (
-            f"${name}$: {case if unicode else escape(case)}" if isinstance(case, str) else f"${name} = {number(case)}$"
+            f"${name}$: {case if unicode else escape(case)}"
+            if isinstance(case, str)
+            else f"${name} = {number(case, 12)}$"
         )
 
     def figure(self) -> Any:
@@ -96,7 +136,7 @@ class Plot:
             axes.axhline(panel.level, color="0.5", linewidth=0.6, zorder=0)
         _mark(axes, panel)
         axes.set(xlabel=self._x_label(panel, True), ylabel=self._y_label(panel, True))
-        axes.set(xscale="log" if self.log else "linear", yscale="log" if panel.is_log else "linear")
+        axes.set(xscale="log" if self._is_log(panel) else "linear", yscale="log" if panel.is_log else "linear")
         if self.categories:
             axes.set_xticks(range(len(self.categories)), self.categories, rotation=20, ha="right", parse_math=False)
         axes.margins(y=0.1)
@@ -109,14 +149,14 @@ class Plot:
 
     def _picture(self, panel: Panel) -> str:
         xs = np.concatenate([curve.x for curve in panel.curves])
-        x = _Scale(xs, self.log)
+        x = _Scale(xs, self._is_log(panel))
         y = _Scale(np.append(panel.finite, [] if panel.level is None else panel.level), panel.is_log)
         curves = [
             {
                 "dashes": "only marks" if self.categories else _DASHES[k % len(_DASHES)][1],
                 "mark": _MARKERS[k % len(_MARKERS)][1],
                 "every": _every(curve),
-                "points": [f"({x(a)},{y(b)})" for a, b in zip(curve.x, curve.y, strict=True) if np.isfinite(b)],
+                "points": [f"({x(a)},{y(b)})" for a, b in zip(curve.x, curve.y, strict=True)] * _is_drawn(curve),
                 "legend": self._legend(curve.case, False) if self.second else None,
             }
             for k, curve in enumerate(panel.curves)
@@ -133,6 +173,10 @@ class Plot:
             level=None if panel.level is None else (x(xs.min()), x(xs.max()), y(panel.level)),
             marks=[(x(a), y(b)) for a, b in panel.marks],
         )
+
+
+def _is_drawn(curve: Curve) -> bool:
+    return bool(np.isfinite(curve.y).any())
 
 
 def _every(curve: Curve) -> int:
@@ -177,6 +221,8 @@ class _Scale:
         self.limits = self(low), self(high)
 
     def __call__(self, value: float) -> str:
+        if not math.isfinite(value):
+            return "nan"
         # The last bits differ between processors, and must not reach the text: at a cut-off they are all there is.
         steady = float(f"{value:.11g}") if self.log else round(value - self._offset, self._decimals)
         return f"{steady + 0.0:.5g}"

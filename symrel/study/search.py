@@ -1,95 +1,134 @@
-"""Every crossing, and the best point, of a function of one number."""
+"""Every crossing, and the best point, of a function of one number.
 
-import warnings
+A search works on the function less a level or less its best value, subtracted in decimals, so that a value near 1
+is searched with all the digits of its distance from 1.
+"""
+
+import math
 from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
+from numpy.polynomial import Polynomial
+from numpy.typing import NDArray
 from scipy import optimize
 
-from symrel.errors import AccuracyWarning, ParameterError, UnsupportedError
+from symrel.errors import ParameterError, UnsupportedError
+from symrel.render.readings import Reading
 
-Function = Callable[[Any], Any]
+Floats = NDArray[np.float64]
+Function = Callable[[Floats], Reading]
 Stretch = tuple[float, float]
 
 _MOST_EXTREMA = 40
+_MOST_UNDEFINED = 3
 
 
-def scan_grid(low: float, high: float, count: int) -> Any:
+def scan_grid(low: float, high: float, count: int) -> Floats:
     """Evenly spaced, and also evenly in the logarithm, since rates matter by their order of magnitude."""
     # A peak shows only between two neighbours, so points also crowd towards the ends.
     margins = (high - low) / count * 0.3 ** np.arange(1, 9)
     grid = np.concatenate([np.linspace(low, high, count), low + margins, high - margins])
     if low >= 0:
         grid = np.append(grid, np.geomspace(low or high * 1e-9, high, count)[int(low > 0) : -1])
-    grid = np.unique(grid)
-    return grid[np.append(True, np.diff(grid) > 1e-12 * np.abs(grid[1:]))]
+    if low == 0:
+        grid = np.append(grid, high * np.geomspace(1e-18, 1e-9, count // 10, endpoint=False))
+    if 0.99 < high <= 1:  # a coverage matters by its distance from 1
+        grid = np.append(grid, 1 - np.geomspace(max(1 - high, 1e-12), 1 - low, count // 4)[1:-1])
+    grid = np.unique(np.clip(grid, low, high))
+    return grid[np.append(np.diff(grid) > 1e-14 * np.abs(grid[1:]), True)]
 
 
-def sampled(function: Function, grid: Any) -> Any:
+def sampled(function: Function, grid: Floats) -> Reading:
     """NaN at an isolated point where the function is undefined, such as a tie of fixed times or 0/0."""
-    try:
-        return np.array(function(grid), dtype=float)
-    except (ParameterError, UnsupportedError):
-        values, refusals = np.full(len(grid), np.nan), 0
-        for k in (0, len(grid) - 1, *range(1, len(grid) - 1)):
-            try:
-                values[k] = function(grid[k])
-            except (ParameterError, UnsupportedError):
-                if (refusals := refusals + 1) > 3:
-                    raise
-        return values
+    values, noise = np.full(len(grid), Decimal("NaN")), np.zeros(len(grid))
+    pending, undefined = [(0, len(grid))], 0
+    while pending:
+        first, last = pending.pop()
+        try:
+            part = function(grid[first:last])
+            values[first:last], noise[first:last] = part.values, part.noise
+        except (ParameterError, UnsupportedError):
+            if last - first > 1:
+                cut = 1 if first == 0 else (first + last) // 2  # a range that starts at 0 is the usual cause
+                pending += [(cut, last), (first, cut)]
+            elif (undefined := undefined + 1) > _MOST_UNDEFINED or undefined == len(grid) > 1:
+                raise
+    return Reading(values, noise)
 
 
-def _peak(function: Function, low: float, high: float, sign: int = 1) -> float:
-    options = {"xatol": 1e-13 * max(abs(low), abs(high))}
-    return float(
-        optimize.minimize_scalar(lambda x: -sign * function(x), bounds=(low, high), method="bounded", options=options).x
+def _less(function: Function, level: Decimal) -> Callable[[float], float]:
+    return lambda x: float(sampled(function, np.array([x])).less(level)[0])
+
+
+def _peak(function: Callable[[float], float], low: float, high: float) -> float:
+    # From `low`, since the optimiser's tolerance is relative to its variable.
+    found = optimize.minimize_scalar(
+        lambda step: -function(low + step),
+        bounds=(0, high - low),
+        method="bounded",
+        options={"xatol": max(1e-9 * (high - low), 1e-15 * abs(high))},
     )
+    return float(low + found.x)
 
 
-def _one(function: Function) -> Callable[[float], float]:
-    def value(x: float) -> float:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AccuracyWarning)  # the scan has said it already
-            return float(sampled(function, np.array([x, x]))[0])
+def _peaks(values: Floats, noise: Floats | float = 0) -> list[int]:
+    """The local maxima, highest first, but for ripples on a plateau."""
+    inner, lower = values[1:-1], np.minimum(values[:-2], values[2:])
+    is_peak = (inner > values[:-2]) & (inner >= values[2:]) & np.isfinite(inner)
+    stands_out = inner > lower + np.broadcast_to(noise, values.shape)[1:-1]
+    return sorted((np.flatnonzero(is_peak & stands_out) + 1).tolist(), key=lambda k: -values[k])
 
-    return value
+
+def zeros_between(function: Function, x: Floats) -> list[float]:
+    """A point in each gap of the ascending `x` in which the function crosses or touches 0."""
+    values, one = sampled(function, x).floats, _less(function, Decimal(0))
+    changes = np.flatnonzero(np.sign(values[:-1]) * np.sign(values[1:]) < 0)
+    dips = {k: _peak(lambda x: -abs(one(x)), x[k - 1], x[k + 1]) for k in _peaks(-np.abs(values))[:_MOST_EXTREMA]}
+    touches = [point for k, point in dips.items() if abs(one(point)) < 1e-6 * abs(values[k])]
+    return [*((x[changes] + x[changes + 1]) / 2).tolist(), *touches]
 
 
-def crossings(function: Function, grid: Any, noise: Any) -> tuple[list[float], list[Stretch], list[Stretch]]:
-    """The points where the function passes through 0, and the stretches on which it is positive and negative.
+def crossings(function: Function, level: Decimal, grid: Floats) -> tuple[list[float], list[Stretch], list[Stretch]]:
+    """The points where the function passes through the level, and the stretches on which it is above and below.
 
-    A value within `noise` of 0 has no sign. A change of sign at a pole or a jump ends a stretch but is no crossing.
+    A value within its noise of the level is neither. A pole or a jump ends a stretch but is no crossing.
     """
-    one, values = _one(function), sampled(function, grid)
+    one, scan = _less(function, level), sampled(function, grid)
+    values, noise = scan.less(level), 10 * scan.noise
     has_sign = np.abs(values) > noise
     if not has_sign.any():
         return [], [], []
     signed = list(zip(grid[has_sign].tolist(), values[has_sign].tolist(), strict=True))
-    # Two crossings may lie between neighbouring points, where the function dips towards 0.
-    for k in _peaks(-np.abs(values[has_sign]))[:_MOST_EXTREMA]:
-        x = _peak(one, signed[k - 1][0], signed[k + 1][0], -np.sign(signed[k][1]))
-        if one(x) * signed[k][1] < 0 and abs(one(x)) > np.interp(x, grid, noise):
-            signed.append((x, one(x)))
+    # Two crossings may lie between neighbouring points, where the function dips towards the level.
+    for k in _peaks(-np.abs(values[has_sign]), noise[has_sign])[:_MOST_EXTREMA]:
+        side = math.copysign(1, signed[k][1])
+        if signed[k - 1][1] * side > 0 and signed[k + 1][1] * side > 0:
+            x = _peak(lambda x, side=side: -side * one(x), signed[k - 1][0], signed[k + 1][0])  # type: ignore[misc]
+            if (value := one(x)) * side < -np.interp(x, grid, noise):
+                signed.append((x, value))
     signed.sort()
-    roots = [float(grid[end]) for end, inner in ((0, 1), (-1, -2)) if values[end] == 0 and has_sign[inner]]
+    roots = [
+        float(grid[end]) for end, inner in ((0, 1), (-1, -2)) if abs(values[end]) <= noise[end] and has_sign[inner]
+    ]
     first, last = np.flatnonzero(has_sign)[[0, -1]]
     edges = [float(grid[max(first - 1, 0)])]
     for (a, at_a), (b, at_b) in pairwise(signed):
         if (at_a > 0) != (at_b > 0):
             edges.append(x := _root(one, {a: at_a, b: at_b}))
-            beside = (abs(one(float(np.clip(x + side * 1e-9 * (b - a), a, b)))) for side in (-1, 1))
+            step = max(1e-9 * (b - a), 4 * math.ulp(x))
+            beside = (abs(one(float(np.clip(x + side * step, a, b)))) for side in (-1, 1))
             size = max((abs(y) for y in (at_a, at_b) if np.isfinite(y)), default=0)
-            if max(beside) <= 1e-3 * size + np.interp(x, grid, noise):
+            if max(beside) <= max(1e-3, 4 * step / (b - a)) * size + np.interp(x, grid, noise):
                 roots.append(x)
     stretches = list(pairwise([*edges, float(grid[min(last + 1, len(grid) - 1)])]))
     starts_below = int(signed[0][1] < 0)
     return sorted(roots), stretches[starts_below::2], stretches[1 - starts_below :: 2]
 
 
-def _root(function: Function, ends: dict[float, float]) -> float:
+def _root(function: Callable[[float], float], ends: dict[float, float]) -> float:
     """The ends keep the values that the scan found, which working them out again might change in the last digits."""
 
     def value(x: float) -> float:
@@ -98,23 +137,68 @@ def _root(function: Function, ends: dict[float, float]) -> float:
     return optimize.brentq(value, *ends, xtol=1e-300, rtol=1e-15, disp=False)
 
 
-def _peaks(values: Any) -> list[int]:
-    """The local maxima, highest first."""
-    inner = values[1:-1]
-    found = np.flatnonzero((inner > values[:-2]) & (inner >= values[2:]) & np.isfinite(inner)) + 1
-    return sorted(found.tolist(), key=lambda k: -values[k])
+@dataclass(frozen=True)
+class Extreme:
+    """The function is so flat there that the true place may be up to `doubt` away."""
+
+    at: float
+    value: Decimal
+    doubt: float = 0
+    is_at_end: bool = False
 
 
-def highest(function: Function, grid: Any, precision: float) -> tuple[float, float]:
-    """Where the function is highest (NaN if it is constant), and its value there."""
-    one, values = _one(function), np.nan_to_num(sampled(function, grid), nan=-np.inf, posinf=np.inf)
-    best = int(np.argmax(values))
-    if np.isclose(values, values[best], rtol=precision, atol=0).all():
-        return np.nan, float(values[best])
-    refined = [_peak(one, grid[k - 1], grid[k + 1]) for k in _peaks(values)[:5]]
-    x, value = max([(float(grid[best]), float(values[best])), *((x, one(x)) for x in refined)], key=lambda p: p[1])
+def extreme(function: Function, grid: Floats, sign: int) -> Extreme | None:
+    """Where `sign` times the function is highest, or None if it is constant."""
+    scan = sampled(function, grid)
+    is_defined = ~np.isnan(scan.floats)
+    grid, scan = grid[is_defined], Reading(scan.values[is_defined], scan.noise[is_defined])
+    best = int(np.nanargmax(sign * scan.floats))
+    if np.isinf(scan.floats[best]):
+        places = np.flatnonzero(scan.floats == scan.floats[best])
+        best = places[-1] if places[0] > 0 and places[-1] == len(grid) - 1 else places[0]
+        found = Extreme(float(grid[best]), scan.values[best], is_at_end=best in (0, len(grid) - 1))
+        return found if len(places) < len(grid) else None
+    best = int(np.argmax(sign * scan.less(scan.values[best])))
+    reference = scan.values[best]
+    heights, less = sign * scan.less(reference), _less(function, reference)
+    if np.all(-heights <= scan.noise + scan.noise[best]):
+        return None
+    # Where two points of the scan are nearly one, noise may hide which is the higher.
+    peaks = {*_peaks(heights, scan.noise)[:5], *[best] * (0 < best < len(grid) - 1)}
+    refined = [_peak(lambda x: sign * less(x), *_bracket(grid, heights, scan.noise, k)) for k in sorted(peaks)]
+    x, height = max([(float(grid[best]), 0.0), *((x, sign * less(x)) for x in refined)], key=lambda pair: pair[1])
     # On a plateau that runs to an end of the range, a peak is only rounding.
     for end in (0, -1):
-        if np.isclose(values[end], value, rtol=precision, atol=0):
-            return float(grid[end]), float(values[end])
-    return x, value
+        if height - heights[end] <= scan.noise[end] + scan.noise[best]:
+            return Extreme(float(grid[end]), scan.values[end], is_at_end=True)
+    return _polished(function, x, sign, (float(grid[0]), float(grid[-1])))
+
+
+def _bracket(grid: Floats, heights: Floats, noise: Floats, k: int) -> Stretch:
+    """The nearest points on each side that are clearly lower."""
+    lower = np.flatnonzero(heights < heights[k] - 2 * noise[k])
+    return float(grid[max(lower[lower < k], default=0)]), float(grid[min(lower[lower > k], default=-1)])
+
+
+def _polished(function: Function, x: float, sign: int, ends: Stretch) -> Extreme:
+    """Noise flattens a smooth peak over the root of its size. A curve fitted over a wider stretch places it better."""
+    top = function(np.array([x]))
+    value, noise = top.values[0], 2 * float(top.noise[0])
+    scale = min(abs(x) or ends[1] - ends[0], abs(1 - x) if ends[1] <= 1 else math.inf)
+    steps = scale * np.geomspace(1e-8, 1, 17)
+    drops = -sign * sampled(function, np.clip(np.append(x - steps, x + steps), *ends)).less(value).reshape(2, -1)
+    flat = float(min(steps[(drops > noise).all(axis=0)], default=scale))
+    reach = min(flat**0.4 * scale**0.6 / 4, x - ends[0], ends[1] - x)
+    if flat <= 1e-8 * scale or reach < 3 * flat:
+        return Extreme(x, value, flat)
+    offsets = np.linspace(-1, 1, 13)
+    heights = sign * sampled(function, np.clip(x + reach * offsets, *ends)).less(value)
+    if not np.isfinite(heights).all():
+        return Extreme(x, value, flat)
+    curve = Polynomial.fit(offsets, heights, 6)
+    shift = -curve.deriv()(0) / curve.deriv(2)(0)
+    shift -= curve.deriv()(shift) / curve.deriv(2)(shift)
+    if not (np.abs(curve(offsets) - heights).max() <= noise and abs(shift) * reach <= 2 * flat):
+        return Extreme(x, value, flat)  # a kink
+    x = float(x + shift * reach)
+    return Extreme(x, function(np.array([x])).values[0], flat**2 / reach)

@@ -1,9 +1,10 @@
 """What a study examines: one model's measures, or the differences between two models' measures."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from symrel.errors import ParameterError, SymrelError, did_you_mean
 from symrel.laws.base import Law, as_numbers
@@ -14,24 +15,34 @@ from symrel.model.records import Axis, Model, require_model
 from symrel.model.settings import law_text, with_settings
 from symrel.model.spelling import plain_formula
 from symrel.notation.names import name_tex
-from symrel.render.compiled import Compiled
+from symrel.numeric.near_one import Decimals
+from symrel.render.readings import Reader, Reading, Values
+from symrel.runtime.doubts import held_back
+from symrel.study.poles import divisors
+from symrel.study.search import Function, zeros_between
 
 # For each varied name: a range or a list as text, a sequence of numbers or of laws, or an Axis
 Vary = Mapping[str, Any]
 
 
 class Subject:
-    def __init__(self, model: Model, against: Model | None = None, settings: Mapping[str, Any] | None = None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        against: Model | None = None,
+        settings: Mapping[str, Any] | None = None,
+        varied: Collection[str] = (),
+    ) -> None:
         self.models = [model] if against is None else [model, against]
         require_model(*self.models)
         for name in settings or {}:
             self._owner(name)
         self.models = [
-            with_settings(m, {name: value for name, value in (settings or {}).items() if spelt_as(m, name)})
+            with_settings(m, {name: value for name, value in (settings or {}).items() if spelt_as(m, name)}, varied)
             for m in self.models
         ]
         self.model = self.models[0]
-        self._compiled: dict[tuple[int, Any], Compiled] = {}
+        self._readers: dict[tuple[int, Any], Reader] = {}
 
     @property
     def is_difference(self) -> bool:
@@ -82,28 +93,70 @@ class Subject:
             if name not in model.clocks:
                 return Axis(name, tuple(np.ravel(as_numbers(name, given)).tolist()))
             laws = [as_law(name, law) for law in (given if np.iterable(given) else [given])]
-            texts = (law.family.name if isinstance(law, Frozen) else law_text(law) for law in laws)
+            texts = (law.text() if isinstance(law, Frozen) else law_text(law) for law in laws)
             return Axis(name, tuple(laws), tuple(texts))
         except SymrelError as error:
             raise ParameterError(model.at(None, f"varying {name}: {error}")) from None
 
-    def __call__(self, measure: str, values: Mapping[str, Any]) -> Any:
-        first, *others = (self.of(index, measure, values) for index in range(len(self.models)))
-        with np.errstate(invalid="ignore"):
-            difference = first - sum(others)
-        if np.any(np.isnan(difference)):
-            raise ParameterError(f"{self.model.file}: {measure} is infinite in both models, so it has no difference")
-        shapes = (np.shape(value) for value in values.values() if not isinstance(value, Law))
-        return np.broadcast_to(difference, np.broadcast_shapes(*shapes))
+    def __call__(self, measure: str, values: Values) -> NDArray[np.float64]:
+        if self.is_difference:
+            return self.reading(measure, values).shown().astype(float)
+        reader, own = self._reader(0, values)
+        return np.broadcast_to(reader.compiled(measure, own), _shape(values))
 
-    def of(self, index: int, measure: str, values: Mapping[str, Any]) -> Any:
-        """The measure in one of the models. A law written in parameters must follow them, so it is set in the model."""
+    def to_print(self, measure: str, values: Values, floats: NDArray[np.float64]) -> NDArray[np.float64] | Decimals:
+        """The `floats` that a call has given, or Decimals if those say more."""
+        reader, own = self._reader(0, values)
+        if self.is_difference or not reader.may_gain_digits(measure, own, floats):
+            return floats
+        with held_back():
+            return self.reading(measure, values).shown()
+
+    def reading(self, measure: str, values: Values) -> Reading:
+        """The values with their digits near 1, and their noise."""
+        first, *others = (self.of(index, measure, values) for index in range(len(self.models)))
+        found = first - others[0] if others else first
+        if np.isnan(found.floats).any():
+            raise ParameterError(f"{self.model.file}: {measure} is infinite in both models, so it has no difference")
+        return Reading(np.broadcast_to(found.values, _shape(values)), np.broadcast_to(found.noise, _shape(values)))
+
+    def of(self, index: int, measure: str, values: Values) -> Reading:
+        """The measure in one of the models."""
+        reader, own = self._reader(index, values)
+        return reader(measure, own)
+
+    def breaks(self, measure: str, values: Values, name: str, x: NDArray[np.float64]) -> list[float]:
+        """Where a curve of the measure along `x`, the ascending values of `name`, would be joined across a pole."""
+
+        def function(index: int, divisor: Expr) -> Function:
+            def reading(x: NDArray[np.float64]) -> Reading:
+                reader, own = self._reader(index, {**values, name: x})
+                return reader.of_expression(divisor, own)
+
+            return reading
+
+        pairs = [(index, expr) for index, model in enumerate(self.models) for expr in divisors(model, measure, name)]
+        with held_back():
+            zeros = [point for pair in pairs for point in zeros_between(function(*pair), x)]
+        return sorted({int(np.searchsorted(x, point)): point for point in zeros}.values())
+
+    def _reader(self, index: int, values: Values) -> tuple[Reader, Values]:
+        """A model and its own share of the values. A law written in parameters must follow them, so it is set."""
         model = self.models[index]
         own = {name: value for name, value in values.items() if spelt_as(model, name)}
-        written = {n: law for n, law in own.items() if isinstance(law, Law) and isinstance(law.values()[0], Expr)}
-        if (key := (index, tuple(written.items()))) not in self._compiled:
-            self._compiled[key] = Compiled(with_settings(model, written))
-        return self._compiled[key](measure, {name: value for name, value in own.items() if name not in written})
+        written = {n: law for n, law in own.items() if isinstance(law, Law) and _is_written(law)}
+        others = {name: value for name, value in own.items() if name not in written}
+        if (key := (index, tuple(written.items()))) not in self._readers:
+            self._readers[key] = Reader(with_settings(model, written, others))
+        return self._readers[key], others
+
+
+def _is_written(law: Law) -> bool:
+    return any(isinstance(value, Expr) for value in law.values())
+
+
+def _shape(values: Values) -> tuple[int, ...]:
+    return np.broadcast_shapes(*(np.shape(value) for value in values.values() if not isinstance(value, Law)))
 
 
 def points(axis: Axis, count: int = 11) -> Any:

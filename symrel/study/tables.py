@@ -4,10 +4,13 @@ import csv
 import io
 import math
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from typing import Any
 
 from symrel.notation.text import digits_to_show, escape, in_columns, number
 from symrel.notation.width import width
+from symrel.numeric import near_one
+from symrel.numeric.near_one import Real
 from symrel.render.templating import render
 
 _MOST_ROWS = 36
@@ -15,7 +18,7 @@ _WIDEST = 340
 
 
 def cell(value: Any, digits: int = 6) -> str:
-    return escape(value) if isinstance(value, str) else f"${number(float(value), digits)}$"
+    return escape(value) if isinstance(value, str) else f"${number(value, digits)}$"
 
 
 def cells(values: Sequence[Any]) -> list[str]:
@@ -23,12 +26,12 @@ def cells(values: Sequence[Any]) -> list[str]:
     return [cell(value, digits) for value in values]
 
 
-def aligned_cells(values: Sequence[float]) -> list[str]:
+def aligned_cells(values: Sequence[Real]) -> list[str]:
     """Values of about one size, with their decimal points in line."""
-    sizes = [abs(value) for value in values if value]
+    sizes = [abs(float(value)) for value in values if value]
     if not sizes or not max(sizes) < 100 * min(sizes):
         return cells(values)
-    last_place = math.floor(math.log10(max(sizes))) + 1 - digits_to_show(values)
+    last_place = math.floor(math.log10(max(sizes) * (1 - 1e-9))) + 1 - digits_to_show(values)
     return [f"${text}$" for text in in_columns(values, last_place)]
 
 
@@ -57,8 +60,14 @@ def booktabs(columns: Sequence[tuple[str, Sequence[str]]], leading: int = 1) -> 
     return tables
 
 
+def _in_csv(value: object) -> object:
+    if not isinstance(value, Decimal):
+        return value
+    return near_one.text(value, 17) if 0 < near_one.distance(value) < near_one.NEAR else float(value)
+
+
 def as_csv(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
     """Text in a cell is a name or a law. Both start with a letter, so no spreadsheet takes one for a formula."""
     buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows([header, *rows])
+    csv.writer(buffer, lineterminator="\n").writerows([header, *(map(_in_csv, row) for row in rows)])
     return buffer.getvalue()
