@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from decimal import Context, Decimal
+from decimal import Decimal
 from fractions import Fraction
 from functools import reduce
 from operator import add, mul
 from typing import Any
+
+from symrel.numeric.near_one import decimal_context
 
 FUNCTIONS = ("exp", "log", "sqrt")
 
@@ -198,9 +200,13 @@ def decimal_text(value: Fraction) -> str:
     """A number that was typed as a decimal, exactly; any other as a ratio."""
     if value.denominator == 1 and abs(value) < 10**15:
         return str(value)
-    context = Context(prec=400)
-    decimal = context.divide(Decimal(value.numerator), Decimal(value.denominator)).normalize(context)
-    return str(decimal).lower().replace("e+", "e") if Fraction(decimal) == value else f"({value})"
+    # Unlike an int, a Decimal prints however long it is, whatever sys.set_int_max_str_digits says.
+    top, bottom = Decimal(value.numerator), Decimal(value.denominator)
+    with decimal_context():
+        decimal = (top / bottom).normalize()
+    if Fraction(decimal) == value:
+        return str(decimal).lower().replace("e+", "e")
+    return f"({top})" if bottom == 1 else f"({top}/{bottom})"
 
 
 class Printer:

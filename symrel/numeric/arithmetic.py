@@ -1,12 +1,14 @@
 """One set of elementary functions for float arrays and one for mpmath, so that each method is written once."""
 
+import threading
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache
 from typing import Any
 
 import numpy as np
+
+from symrel.numeric.near_one import decimal_context
 
 # A float, an array of floats, an mpmath number or an array of them, or a Fraction
 Number = Any
@@ -58,7 +60,7 @@ def _special() -> Any:
 
 
 class Precise(Floats):
-    """Arbitrary precision, in an mpmath context of its own so that threads cannot disturb each other."""
+    """Arbitrary precision, in an mpmath context of its own, on which `mpmath.mp` has no effect."""
 
     def __init__(self, digits: int) -> None:
         import mpmath
@@ -116,11 +118,15 @@ def _each(function: Callable[..., Any], arguments: int = 1) -> Any:
 
 
 FLOATS = Floats()
+_THIS_THREAD = threading.local()
 
 
-@cache
 def precise(digits: int) -> Precise:
-    return Precise(digits)
+    """Each thread has its own, since mpmath's functions raise their context's precision while they work."""
+    known: dict[int, Precise] = vars(_THIS_THREAD).setdefault("arithmetics", {})
+    if digits not in known:
+        known[digits] = Precise(digits)
+    return known[digits]
 
 
 def arithmetic_of(*values: Number) -> Floats:
@@ -147,6 +153,7 @@ def minus(first: Number, *others: Number) -> Number:
         columns = [np.broadcast_to(term, shape)[cancelled].tolist() for term in (first, *others)]
         rows = ([Decimal(repr(term)) for term in row] for row in zip(*columns, strict=True))
         difference = np.array(difference, dtype=float)
-        difference[cancelled] = [float(row[0] - sum(row[1:])) for row in rows]
+        with decimal_context(60):
+            difference[cancelled] = [float(row[0] - sum(row[1:])) for row in rows]
     rounding_only = abs(difference) < size * arithmetic.eps
     return np.where(rounding_only, 0 * difference, difference)[()] + 0 if np.any(rounding_only) else difference + 0

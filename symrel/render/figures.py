@@ -1,8 +1,12 @@
 """The style of Matplotlib figures, and their bytes."""
 
 import io
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
+
+import numpy as np
 
 from symrel.render.templating import MARK
 
@@ -18,12 +22,18 @@ _STYLE: Any = {
     "pdf.fonttype": 42,
     "svg.hashsalt": "symrel",
 }
+_ONE_AT_A_TIME = threading.RLock()  # all threads share Matplotlib's settings
 
 
-def styled() -> Any:
-    import matplotlib
+@contextmanager
+def styled() -> Iterator[None]:
+    """Matplotlib's own defaults and our style, in place of the caller's matplotlibrc and rcParams."""
+    import matplotlib.style
 
-    return matplotlib.rc_context(_STYLE)
+    style = matplotlib.style.context(["default", _STYLE])
+    # The ids in an SVG file are hashes of printed NumPy numbers.
+    with _ONE_AT_A_TIME, style, np.errstate(all="ignore"), np.printoptions(legacy=False):
+        yield
 
 
 def figure_bytes(draw: Callable[[], Any], suffix: str) -> bytes:

@@ -4,6 +4,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from symrel.render import figures
 from symrel.render.outputs import suffix_of, write_all
 from symrel.render.templating import BANNER
@@ -24,9 +26,14 @@ class Result:
 
     def figure(self) -> Any:
         """A Matplotlib figure, to adjust or to show."""
-        with figures.styled():
-            return self.plot().figure()
+        from symrel.render.styled_figure import StyledFigure  # Matplotlib is slow to import
 
+        with figures.styled():
+            figure = self.plot().figure()
+        figure.__class__ = StyledFigure
+        return figure
+
+    @np.errstate(all="ignore")
     def save(self, path: str | PathLike[str]) -> None:
         """As CSV, a booktabs table or a figure, by the suffix."""
         suffix = suffix_of(Path(path), SUFFIXES)
