@@ -147,3 +147,51 @@ def test_no_symbol_has_two_meanings():
     assert {"m_{10}", "m_{1,0}"} <= set(defined)
     assert len(defined) == len(set(defined))
     assert r"\mathsf{M}_{0}(t) &= M_{0}^" in fragment
+
+
+def document(folder, preamble, *parts):
+    head = f"\\documentclass{{article}}{preamble}\\usepackage{{amsmath,amssymb,booktabs,pgfplots}}\\begin{{document}}\n"
+    (folder / "main.tex").write_text(head + "\n\n".join(parts) + "\n\\end{document}\n", encoding="utf-8")
+    return folder / "main.tex"
+
+
+@needs_tex
+@pytest.mark.parametrize("language", ["english", "french", "turkish"])
+def test_diagrams_in_groups_compile_under_babel(language, tmp_path):
+    odd = variant(
+        "two_crews", states={k: {"tags": v, "label": "[a]; b: c=d!?"} for k, v in model("two_crews").chain.tags.items()}
+    )
+    symrel.diagram(odd, tmp_path / "a.tex")
+    symrel.diagram(model("bts_basic"), tmp_path / "b.tex")
+    figures = (f"\\begin{{figure}}[p]\\centering\\input{{{name}}}\\end{{figure}}" for name in "aba")
+    # The document's own pictures can still load libraries, and its punctuation is as it was.
+    own = r"\usetikzlibrary{arrows.meta,shapes.geometric}\tikz\draw[-Stealth] (0,0) node[ellipse] {} -- (1,0);"
+    own *= language == "english"  # TikZ itself cannot load them once punctuation is active
+    note = r"\typeout{codes \the\catcode59,\the\catcode61.}"
+    parts = note, r"\noindent\input{b}", note, *figures, own
+    before, after = re.findall(
+        "^codes .*", compile_tex(document(tmp_path, f"\\usepackage[{language}]{{babel}}", *parts)), re.M
+    )
+    assert before == after
+    assert ("13" in before) == (language != "english")
+
+
+@needs_tex
+@pytest.mark.parametrize("language", ["french", "turkish"])
+def test_a_derivation_and_its_plots_compile_under_babel(language, tmp_path):
+    studies = [{"cutoff": "MTSF", "level": 1000, "vary": {"lambda": "0.01:0.1:4", "mu": [1, 2]}}]
+    paper = symrel.generate(variant("cold_standby", studies=studies), tmp_path)[2]
+    text = paper.read_text(encoding="utf-8").replace("\\title", f"\\usepackage[{language}]{{babel}}\n\\title", 1)
+    paper.write_text(text, encoding="utf-8")
+    assert f"{language}.ldf" in compile_tex(paper)
+
+
+@needs_tex
+def test_a_long_line_of_states_fits_the_page(tmp_path):
+    data = families.birth_death(150)
+    data["states"] = {
+        state: {"tags": tags, "label": "a label that takes up four whole lines"}
+        for state, tags in data["states"].items()
+    }
+    symrel.diagram(symrel.Model.from_dict(data), tmp_path / "line.tex")
+    assert "(1 page" in compile_tex(document(tmp_path, "", r"\input{line}"))

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Ellipse, FancyArrowPatch, Polygon, Rectangle
 from matplotlib.path import Path
 
-from symrel.drawing.layout import Point, dot_position, lay_out
+from symrel.drawing.layout import Point, dot_position, hexagon, lay_out
 from symrel.model.records import Model
 
 _FILLS = {"up": "white", "degraded": "0.94", "failed": "0.85"}
@@ -21,15 +21,12 @@ def _shape(kind: str, centre: Point, size: Point) -> Any:
         return Ellipse(centre, across, down, **style)
     if kind == "failed":
         return Rectangle((x - across / 2, y - down / 2), across, down, **style)
-    corners = ((-2, 0), (-1, 2), (1, 2), (2, 0), (1, -2), (-1, -2))
-    return Polygon([(x + a * across / 4, y + b * down / 4) for a, b in corners], **style)
+    return Polygon([(x + a, y + b) for a, b in hexagon(size)], **style)
 
 
 def as_figure(model: Model) -> Figure:
     layout = lay_out(model)
-    keys = [*layout.kinds, "regenerative"]
-    lengths = [26 + 4.4 * len(key) for key in keys]
-    across, down = max(layout.size[0], sum(lengths)) + 2 * _MARGIN, layout.size[1] + _LEGEND_HEIGHT + _MARGIN
+    across, down = max(layout.size[0], layout.legend_width) + 2 * _MARGIN, layout.size[1] + _LEGEND_HEIGHT + _MARGIN
     figure = Figure(figsize=(across / 72, down / 72))
     axes = figure.add_axes((0, 0, 1, 1))
     middle = layout.size[0] / 2
@@ -45,12 +42,11 @@ def as_figure(model: Model) -> Figure:
         path = Path(arrow.curve, [Path.MOVETO, *[Path.CURVE4] * (len(arrow.curve) - 1)])
         axes.add_patch(FancyArrowPatch(path=path, arrowstyle="-|>", mutation_scale=8, linewidth=0.6, color="black"))
         axes.text(*arrow.label_at, f"${arrow.mathtext}$", size=9, **centred)
-    x, y = middle - sum(lengths) / 2, -_LEGEND_HEIGHT / 2 - 2
-    for key, length in zip(keys, lengths, strict=True):
+    y = -_LEGEND_HEIGHT / 2 - 2
+    for key, x in layout.legend:
         is_dot = key not in _FILLS
         axes.add_patch(
             Circle((x + 9, y), 1.6, color="black", linewidth=0) if is_dot else _shape(key, (x + 7, y), (11, 10))
         )
         axes.text(x + 16, y, key, size=8, va="center")
-        x += length
     return figure

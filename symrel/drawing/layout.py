@@ -4,6 +4,7 @@ import math
 import re
 import textwrap
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Any
 
 from symrel.errors import TooLargeError
@@ -16,7 +17,7 @@ from symrel.notation.text import comment
 from symrel.notation.width import width
 
 MAX_STATES = 200
-PAGE = (330.0, 430.0)  # a 345 pt line, less room for TeX to set a label wider than estimated
+PAGE = (328.0, 430.0)  # a 345 pt line, less room for TeX to set a label wider than estimated
 SHAPES = {"up": "ellipse", "degraded": "hexagon", "failed": "box"}
 
 _FAILED = {"failed", "down", "failure"}
@@ -62,6 +63,26 @@ class Layout:
     @property
     def kinds(self) -> list[str]:
         return [kind for kind in SHAPES if any(node.kind == kind for node in self.nodes)]
+
+    @property
+    def legend_width(self) -> float:
+        return sum(map(_key_width, [*self.kinds, "regenerative"]))
+
+    @property
+    def legend(self) -> list[tuple[str, float]]:
+        """Each key, and where it starts in a row that is centred under the diagram."""
+        keys = [*self.kinds, "regenerative"]
+        starts = accumulate(map(_key_width, keys), initial=(self.size[0] - self.legend_width) / 2)
+        return list(zip(keys, starts, strict=False))
+
+
+def _key_width(key: str) -> float:
+    return 26 + 4.4 * len(key)
+
+
+def hexagon(size: Point) -> list[Point]:
+    """Its corners, about its centre."""
+    return [(a * size[0] / 4, b * size[1] / 4) for a, b in ((-2, 0), (-1, 2), (1, 2), (2, 0), (1, -2), (-1, -2))]
 
 
 def nodes_of(model: Model) -> list[Node]:
