@@ -108,6 +108,37 @@ def test_storm_reads_the_export_and_agrees(name, run, tmp_path):
         assert theirs == close(ours[query], 1e-4), query  # Storm iterates to about 1e-6
 
 
+def test_an_export_avoids_the_traps_of_the_prism_language(run, tmp_path):
+    stormpy = pytest.importorskip("stormpy", reason="the bench extra is not installed")
+    (tmp_path / "m.yaml").write_text("""
+        parameters: {t: 1.5, Pmaxmin: 2, F: 1e-9, u: t/3, n: -1}
+        clocks: {g: lindley(1/3)}
+        states: {0: [init], 1: [2 down], 2: [true], 3: [never]}
+        transitions:
+          - {from: 0, to: 1, rate: Pmaxmin^n - -F}
+          - {from: 1, to: 2, clock: g}
+          - {from: 2, to: 0, rate: sqrt(exp(-n))/log(3)}
+        measures:
+          a: reliability(2 down, t^2)
+          b: probability(true, t + u)
+          c: time_in(init, 2*t)
+          d: count(true, sqrt(t))
+          e: reliability(never, t)
+        """)
+    assert run("export", tmp_path / "m.yaml", "--to", "prism", "-o", tmp_path / "m.prism").status == 0
+    text = (tmp_path / "m.prism").read_text(encoding="utf-8")
+    # Storm would do without these brackets, and PRISM will not.
+    assert all(bound in text for bound in ("F<=(pow(t, 2.0)) ", "C<=(2.0*t) ", "C<=(pow(t, 0.5)) ", "F<=t "))
+    program = stormpy.parse_prism_program(str(tmp_path / "m.prism"), prism_compatibility=True)
+    theirs = []
+    for line in filter(lambda line: "=?" in line, text.splitlines()):
+        properties = stormpy.parse_properties(line.split(": ", 1)[1], program)
+        chain = stormpy.build_model[float](program, properties)
+        theirs.append(stormpy.model_checking(chain, properties[0]).get_value(chain.initial_states[0]))
+    a, b, c, d, e = evaluate(symrel.load(tmp_path / "m.yaml")).values()
+    assert [*theirs[:4], 1 - theirs[4]] == close([1 - a, b, c, d, e], 1e-4)
+
+
 def test_only_markov_models_are_exported(run):
     done = run("export", path_of("patience"), "--to", "prism")
     assert (done.status, "clock g has no fixed number of phases" in done.err) == (2, True)

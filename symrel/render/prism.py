@@ -10,7 +10,7 @@ from symrel.errors import UnsupportedError
 from symrel.graph.chain import Chain, label
 from symrel.graph.phases import expand
 from symrel.kernel.structure import live_chain, phase_type
-from symrel.model.expression import ZERO, Call, Expr, Name, Pow, Printer, add_all, decimal_text
+from symrel.model.expression import ZERO, Call, Constant, Expr, Name, Pow, Printer, add_all, decimal_text
 from symrel.model.records import Model, Query
 from symrel.render.python_printer import Identifiers
 from symrel.render.templating import render
@@ -19,7 +19,8 @@ _KEYWORDS = (
     "A C E F G I P R S U W X LRA T bool ceil clock const csg ctmc ctmdp double dtmc endinit endinvariant endmodule "
     "endobservables endplayer endrewards endsystem false filter floor formula func global init int invariant label log "
     "ma max mdp min mod module nondeterministic observable observables of player Pmax Pmin pomdp popta pow prob "
-    "probabilistic pta rate rewards Rmax Rmin round smg stochastic system true deadlock state chain"
+    "probabilistic pta rate rewards Rmax Rmin round smg stochastic system true deadlock state chain "
+    "Pmaxmax Pmaxmin Pminmax Pminmin Rmaxmax Rmaxmin Rminmax Rminmin lts multi quantile"
 ).split()
 
 
@@ -32,7 +33,9 @@ class _PrismPrinter(Printer):
 
     def number(self, value: Fraction) -> str:
         # Always with a point, since some tools divide integers as integers.
-        text = format(Decimal(decimal_text(value)), "f")
+        if "/" in (text := decimal_text(value)):
+            return f"({self.number(Fraction(value.numerator))}/{self.number(Fraction(value.denominator))})"
+        text = format(Decimal(text.strip("()")), "f")
         return text if "." in text else text + ".0"
 
     def call(self, call: Call) -> str:
@@ -77,8 +80,12 @@ def as_prism(model: Model, symbolic: bool = False) -> str:
         rates = {s: add_all(t.weight for t in out if chain.counts(t, name)) for s, out in chain.leaving.items()}
         return [(index[state], show(rate)) for state, rate in rates.items() if rate != ZERO]
 
+    def bound(time: Expr) -> str:
+        """PRISM takes only a name or a number as a time bound, unless it is in brackets."""
+        return show(time) if isinstance(time, Name | Constant) else f"({show(time)})"
+
     def check(query: Query) -> str | None:
-        name, t = title(query.label), query.time and show(query.time)
+        name, t = title(query.label), query.time and bound(query.time)
         properties = {
             "mtsf": f'R{{"elapsed"}}=? [ F "{name}" ]',
             "fraction": f'S=? [ "{name}" ]',
@@ -102,7 +109,9 @@ def as_prism(model: Model, symbolic: bool = False) -> str:
             (index[state], label(state), [(show(t.weight), index[t.target]) for t in out])
             for state, out in chain.leaving.items()
         ],
-        tags=[(title(tag), among(tag)) for tag in dict.fromkeys(tag for own in chain.tags.values() for tag in own)],
+        tags=[
+            (title(tag), among(tag)) for tag in dict.fromkeys(tag for own in model.chain.tags.values() for tag in own)
+        ],
         counters=[(title(name), counted(name)) for name in dict.fromkeys(q.label for q in queries if q.is_count)],
         checks=[(replace(q, complement=q.kind == "reliability"), found) for q in queries if (found := check(q))],
     )
