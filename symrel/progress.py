@@ -1,4 +1,4 @@
-"""Long work: a progress meter that appears only after a while, and mapping over any executor."""
+"""Long work: a progress meter that appears after a while if someone is watching, and mapping over any executor."""
 
 import sys
 import threading
@@ -9,11 +9,25 @@ from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 
+_PAUSE = 0.5
+
+
+def _is_watched() -> bool:
+    """Whether standard error is a terminal or a notebook's cell. A log would fill with bars."""
+    if type(sys.stderr).__module__.startswith("ipykernel"):
+        return True
+    try:
+        return sys.stderr.isatty()
+    except (AttributeError, ValueError):  # absent, as under pythonw, or closed
+        return False
+
 
 @contextmanager
 def meter(unit: str, total: int | None = None) -> Iterator[Callable[[int], Any]]:
     """Gives the function that adds to the count. The time keeps ticking even while the count stands still."""
-    pause = 0.5 if sys.stderr.isatty() else 3  # a log needs fewer lines than a screen
+    if not _is_watched():
+        yield lambda by: None
+        return
     done, count = threading.Event(), 0
 
     def advance(by: int) -> None:
@@ -22,11 +36,11 @@ def meter(unit: str, total: int | None = None) -> Iterator[Callable[[int], Any]]
 
     # Only this thread touches the bar, so Ctrl-C cannot strike while the bar's lock is held.
     def show() -> None:
-        if not done.wait(2 * pause):
+        if not done.wait(2 * _PAUSE):
             from tqdm import tqdm
 
             with tqdm(total=total, initial=count, unit=f" {unit}", leave=False, unit_scale=total is None) as bar:
-                while not done.wait(pause):
+                while not done.wait(_PAUSE):
                     bar.n = count
                     bar.refresh()
 

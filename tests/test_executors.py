@@ -1,13 +1,18 @@
 """Results do not depend on who does the work."""
 
+import io
+import os
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import pytest
 
 import symrel
+from symrel import progress
 from tests.helpers import model, path_of
 
 NAMES = ("kernel_form", "two_crews")
@@ -48,10 +53,26 @@ def test_long_work_shows_progress_and_stops_cleanly():
     def listen():
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
-    with subprocess.Popen(command, stderr=subprocess.PIPE, preexec_fn=listen) as process:
+    screen, terminal = os.openpty()
+    pytest.importorskip("termios").tcsetwinsize(terminal, (24, 80))
+    with subprocess.Popen(command, stderr=terminal, preexec_fn=listen) as process, open(screen, "rb") as shown:
+        os.close(terminal)
         said = b""
-        while b"events" not in said and process.poll() is None:
-            said += process.stderr.read1()
+        while b"events" not in said:
+            said += shown.read1()
         process.send_signal(signal.SIGINT)
-        said += process.stderr.read()
+        with suppress(OSError):  # Linux ends a terminal's output so
+            while more := shown.read1():
+                said += more
     assert (process.returncode, b"interrupted" in said, b"Traceback" in said) == (130, True, False)
+
+
+@pytest.mark.parametrize(("module", "is_shown"), [("io", False), ("ipykernel.iostream", True)])
+def test_the_meter_shows_in_a_notebook_but_not_in_a_log(module, is_shown, monkeypatch):
+    stream = type("Stream", (io.StringIO,), {"__module__": module})()
+    monkeypatch.setattr(sys, "stderr", stream)
+    monkeypatch.setattr(progress, "_PAUSE", 0.001)
+    with progress.meter("steps", 3):
+        for _ in range(3000 if is_shown else 30):
+            time.sleep(0 if stream.getvalue() else 0.01)
+    assert ("steps" in stream.getvalue()) == is_shown
