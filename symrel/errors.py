@@ -1,6 +1,8 @@
 """Every error and warning that symrel raises on purpose."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -38,6 +40,25 @@ class AccuracyWarning(RuntimeWarning):
 
 class RangeWarning(AccuracyWarning):
     """A finite, non-zero value is too large or too small for a float."""
+
+
+_BLAME = "symrel was working on "
+
+
+@contextmanager
+def working_on(file: object) -> Iterator[None]:
+    """Note the file on any exception that was not foreseen."""
+    try:
+        yield
+    except (SymrelError, BrokenExecutor):  # a worker that died may have had any of the files
+        raise
+    except Exception as error:
+        error.add_note(f"{_BLAME}{file}")
+        raise
+
+
+def blamed_file(error: Exception) -> str | None:
+    return next((note.removeprefix(_BLAME) for note in getattr(error, "__notes__", ()) if _BLAME in note), None)
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

@@ -5,7 +5,9 @@ from concurrent.futures import Executor
 from os import PathLike
 from pathlib import Path
 
-from symrel.errors import ModelError
+import numpy as np
+
+from symrel.errors import ModelError, working_on
 from symrel.model.reader import read_file
 from symrel.model.records import Model, require_model
 from symrel.progress import map_over, progress
@@ -40,8 +42,9 @@ def generate(
             wanted.append((model, paths))
     texts = map_over(_texts, [model for model, _ in wanted], executor)
     files: dict[Path, str] = {}
-    for _, paths in progress(wanted, "models"):
-        files.update(zip(paths, next(texts), strict=True))
+    for model, paths in progress(wanted, "models"):
+        with working_on(model.file):
+            files.update(zip(paths, next(texts), strict=True))
     write_all(files)
     return list(files)
 
@@ -58,6 +61,7 @@ def _is_current(model: Model, outputs: list[Path]) -> bool:
     return min(path.stat().st_mtime_ns for path in outputs) > newest
 
 
+@np.errstate(all="ignore")
 def _texts(model: Model) -> tuple[str, str, str]:
     # SymPy and SciPy take a while to import, and an update that finds nothing to do needs neither.
     from symrel.drawing.text_formats import as_tikz

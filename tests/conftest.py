@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pytest
 
 from symrel.cli.main import main
+from symrel.cli.reporting import OUR_FAULT
 from tests.helpers import close
 
 
@@ -21,14 +22,16 @@ class Done:
 
 @pytest.fixture
 def run(capsys):
-    """Run a command in this process. An uncaught exception fails the test, as a traceback should."""
+    """Run a command in this process. An exception that symrel did not foresee fails the test."""
 
     def run(*arguments):
         try:
-            status = main([str(argument) for argument in arguments])
+            status = main(["--traceback", *map(str, arguments)])
         except SystemExit as stop:
             status = stop.code
-        return Done(status, *capsys.readouterr())
+        done = Done(status, *capsys.readouterr())
+        assert status != OUR_FAULT, done.err
+        return done
 
     return run
 

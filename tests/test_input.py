@@ -117,7 +117,7 @@ def test_settings_take_the_same_spellings(evaluate):
         ("erlang(2, 2*mu)", "erlnag(2, 1)", [":8:", "erlang"]),
         ("erlang(2, 2*mu)", "mixture(p, lindley(1), 0.25, lindley(2))", [":8:", "not 1 for all values"]),
         ("1 - p", "0.25", [":16:", "q: 1 - p"]),
-        ("1 - p", "1/(p - p)", [":6:", "not a real number"]),
+        ("1 - p", "1/(p - p)", [":6:", "divides by zero"]),
         ("mu: 0.5", "mu:0.5", [":4:"]),
         ("mu: 0.5", "mu: 0.5\n  s: 1", [":5:", "reserved"]),
         ("mu: 0.5", "mu: 0.5\n  μ: 1", [":5:", "twice", "line 4"]),

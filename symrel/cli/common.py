@@ -3,7 +3,6 @@
 import json
 import math
 import multiprocessing
-import signal
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from symrel.api import Model, load
-from symrel.errors import ParameterError
+from symrel.cli.reporting import start_worker
+from symrel.errors import ParameterError, working_on
 from symrel.model.problems import shown
 from symrel.model.settings import with_settings
 
@@ -39,10 +39,11 @@ def measures_asked(options: Namespace) -> list[str]:
 
 
 def open_model(path: Path, settings: Iterable[str] = ()) -> Model:
-    model = load(path)
-    for warning in model.warnings:
-        say(warning)
-    return with_settings(model, assignments(settings, "--set"))
+    with working_on(path):
+        model = load(path)
+        for warning in model.warnings:
+            say(warning)
+        return with_settings(model, assignments(settings, "--set"))
 
 
 def print_json(data: Any) -> None:
@@ -64,14 +65,13 @@ def print_table(rows: Sequence[Sequence[str]], indent: str = "") -> None:
 
 @contextmanager
 def workers(jobs: int) -> Iterator[Executor | None]:
-    """Only the parent hears Ctrl-C, and it then ends the workers."""
     if jobs == 1:
         yield None
         return
     from concurrent.futures import ProcessPoolExecutor
 
     context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(min(jobs, 61), context, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as executor:
+    with ProcessPoolExecutor(min(jobs, 61), context, start_worker) as executor:
         try:
             yield executor
         except BaseException:

@@ -1,6 +1,7 @@
 """The arguments of every command. Nothing heavy is imported until one runs."""
 
 import argparse
+import errno
 import io
 import os
 import sys
@@ -11,9 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from symrel import __version__
-from symrel.errors import AccuracyWarning, SymrelError
+from symrel.cli.reporting import print_warnings, report_our_fault
+from symrel.errors import SymrelError
 
 _RANGE = "NAME=LOW:HIGH:COUNT, with :log for equal ratios, or NAME=A,B,C for listed numbers or laws"
+_NUMERIC = ("--level", "--effort", "--seed", "--digits", "--jobs")
 
 
 def _positive(text: str) -> int:
@@ -36,6 +39,10 @@ _OPTIONS: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
         {"action": "append", "default": [], "metavar": "NAME", "help": "a measure; repeatable"},
     ),
     "level": (("--level",), {"metavar": "X", "help": "the level to cross (default: 0)"}),
+    "traceback": (
+        ("--traceback",),
+        {"action": "store_true", "default": argparse.SUPPRESS, "help": "if symrel itself fails, show where"},
+    ),
     "file": (("-o", "--output"), {"type": Path, "metavar": "FILE", "help": "write .csv, .tex, .png, .svg or .pdf"}),
 }
 
@@ -44,15 +51,16 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="symrel",
         description="Closed-form reliability measures from a state graph.",
-        epilog="Exit status: 0 done, 1 a claim failed, 2 bad input, 130 interrupted.",
+        epilog="Exit status: 0 done, 1 a claim failed, 2 bad input, 3 symrel's own fault, 130 interrupted.",
     )
     parser.add_argument("--version", action="version", version=f"symrel {__version__}")
+    parser.add_argument(*_OPTIONS["traceback"][0], **_OPTIONS["traceback"][1])
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, module: str, summary: str, options: str) -> Any:
         own = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
         own.set_defaults(module=module)
-        for option in options.split():
+        for option in (*options.split(), "traceback"):
             own.add_argument(*_OPTIONS[option][0], **_OPTIONS[option][1])
         return own.add_argument
 
@@ -86,15 +94,27 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _with_signs_attached(arguments: Sequence[str]) -> list[str]:
+    """argparse takes -1e1 and -1/3 for options, so `--level -1e1` becomes `--level=-1e1`."""
+    joined: list[str] = []
+    for word in arguments:
+        flag = joined[-1] if joined else ""
+        wants_number = len(flag) > 2 and any(option.startswith(flag) for option in _NUMERIC)
+        if wants_number and word.startswith("-") and not word.startswith("--") and word not in ("-h", "-o"):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console that is not UTF-8 must not end the run
-    options = _parser().parse_args(arguments)
+    options = _parser().parse_args(_with_signs_attached(sys.argv[1:] if arguments is None else arguments))
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("default", AccuracyWarning)
-            warnings.showwarning = lambda message, *where, **more: print(f"warning: {message}", file=sys.stderr)
+            print_warnings()
             status = getattr(import_module(f"symrel.cli.{options.module}"), f"run_{options.command}")(options)
         sys.stdout.flush()
         return status or 0
@@ -107,3 +127,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+            print("the output cannot be written, since the disk is full", file=sys.stderr)
+            return 2
+        return report_our_fault(error, options)

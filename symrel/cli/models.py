@@ -2,13 +2,15 @@
 
 import json
 import math
+import os
 from argparse import Namespace
 from collections.abc import Iterable
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from symrel.cli.common import assignments, measures_asked, open_model, print_table, say, workers
-from symrel.errors import ModelError, ParameterError, SymrelError
+from symrel.errors import ModelError, ParameterError, SymrelError, working_on
 from symrel.generation import generate
 from symrel.graph.classes import closed_classes
 from symrel.graph.epochs import conflicts, describe_conflict
@@ -16,8 +18,10 @@ from symrel.kernel.structure import chain_for, live_chain, needs_phases, refuse_
 from symrel.model.axes import spelt_as
 from symrel.model.records import Model
 from symrel.model.settings import with_settings
-from symrel.render.compiled import Compiled, measure_named, to_digits
+from symrel.numeric import near_one
+from symrel.render.compiled import measure_named, to_digits
 from symrel.render.outputs import write_all
+from symrel.render.readings import Reader
 from symrel.render.templating import render
 
 _SUFFIXES = (".yaml", ".yml")
@@ -25,7 +29,7 @@ _SUFFIXES = (".yaml", ".yml")
 
 def run_new(options: Namespace) -> None:
     path = Path(options.name if options.name.lower().endswith(_SUFFIXES) else f"{options.name}.yaml")
-    if path.exists():
+    if os.path.lexists(path):
         raise SymrelError(f"{path}: this exists already; choose another name")
     write_all({path: render("starter.yaml.j2")})
     print(f"wrote {path}; edit it, then run: symrel derive " + (f'"{path}"' if " " in str(path) else str(path)))
@@ -61,15 +65,22 @@ def run_check(options: Namespace) -> None:
     _tell_of_phases(model, model.measures)
 
 
-def run_derive(options: Namespace) -> None:
-    paths: list[Path] = []
-    for path in options.models:
-        inside = sorted(p for p in path.iterdir() if p.suffix.lower() in _SUFFIXES) if path.is_dir() else [path]
-        if not inside:
-            raise ModelError(f"{path}: this folder holds no .yaml file; start one with `symrel new`")
-        paths += inside
-        for stray in path.glob("*.y*ml.txt") if path.is_dir() else ():
+def _models_in(folder: Path) -> list[Path]:
+    """Not the hidden files that macOS and editors leave, nor Word's locks."""
+    try:
+        files = sorted(p for p in folder.iterdir() if not p.name.startswith((".", "~$")) and not p.is_dir())
+    except OSError as error:
+        raise ModelError(f"{folder}: cannot be read ({error.strerror}); check the name") from None
+    for stray in files:
+        if stray.name.lower().endswith((".yaml.txt", ".yml.txt")):
             say(f"{stray}: warning: passed over, since its name ends in .txt; remove that ending")
+    if not (models := [path for path in files if path.suffix.lower() in _SUFFIXES]):
+        raise ModelError(f"{folder}: this folder holds no .yaml file; start one with `symrel new`")
+    return models
+
+
+def run_derive(options: Namespace) -> None:
+    paths = [path for given in options.models for path in (_models_in(given) if os.path.isdir(given) else [given])]
     settings = assignments(options.set, "--set")
     if settings and options.update:
         raise ParameterError("--update goes by the dates of files, so it cannot be used with --set")
@@ -83,19 +94,22 @@ def run_derive(options: Namespace) -> None:
         raise ModelError("\n".join(mistakes))
     # A setting goes to the models that have its name. If none has, all get it, and the first refuses it.
     owners = {name: [model for model in models if spelt_as(model, name)] or models for name in settings}
-    models = [with_settings(m, {name: value for name, value in settings.items() if m in owners[name]}) for m in models]
+    for k, model in enumerate(models):
+        with working_on(model.file):
+            models[k] = with_settings(model, {name: text for name, text in settings.items() if model in owners[name]})
     with workers(min(options.jobs, len(models))) as executor:
         written = generate(models, options.output, update=options.update, executor=executor)
     for model in models:
-        _tell_of_phases(model, model.measures)
+        with working_on(model.file):
+            _tell_of_phases(model, model.measures)
     print("\n".join(f"wrote {path}" for path in written) or f"{options.output} is up to date")
 
 
 def _number_text(value: Any, digits: int | None, shortest: bool) -> str:
     if value in (math.inf, -math.inf):
         return str(float(value))
-    if isinstance(value, float):
-        return repr(value) if shortest else f"{value:.12g}"
+    if isinstance(value, float | Decimal):
+        return repr(value) if shortest else near_one.text(value, 12)
     return value.context.nstr(value, digits or 15, strip_zeros=False).replace(".e", "e").removesuffix(".")
 
 
@@ -105,7 +119,10 @@ def run_eval(options: Namespace) -> None:
     if options.digits:
         values = to_digits(model, names, options.digits)
     else:
-        values = dict(zip(names, map(Compiled(model).beyond_floats, names), strict=True))
+        reader = Reader(model)
+        values = {
+            name: reader.compiled.beyond_floats(name) if options.json else reader.to_print(name) for name in names
+        }
     texts = {name: _number_text(value, options.digits, options.json) for name, value in values.items()}
     _tell_of_phases(model, names)
     if options.json:

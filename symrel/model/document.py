@@ -9,6 +9,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 from symrel.errors import ModelError, did_you_mean
@@ -121,6 +122,8 @@ def _compose(text: str, file: str) -> Node:
             node, event = open_nodes.pop()
             if event.flow_style:
                 node.items = _rejoined(node)
+            if node.kind == "mapping":
+                node.items = _merged(node)
         else:
             continue
         if event.anchor:
@@ -148,6 +151,27 @@ def _rejoined(node: Node) -> list[Node]:
     return items
 
 
+def _merged(node: Node) -> list[Node]:
+    """`<<: *a` or `<<: [*a, *b]` brings in those mappings' entries. Its own win over a's, and a's over b's."""
+
+    def sources(key: Node, value: Node) -> list[Node]:
+        listed = value.items if value.kind == "list" else [value]
+        return listed if key.text == "<<" and all(source.kind == "mapping" for source in listed) else []
+
+    if not any(sources(*pair) for pair in node.pairs()):
+        return node.items
+    own = [pair for pair in node.pairs() if not sources(*pair)]
+    taken = {key.text for key, _ in own}
+    items: list[Node] = []
+    for pair in node.pairs():
+        for source in sources(*pair):
+            items += [part for entry in source.pairs() if entry[0].text not in taken for part in entry]
+            taken |= {key.text for key, _ in source.pairs()}
+        if not sources(*pair):
+            items += pair
+    return items
+
+
 def from_python(data: Any, depth: int = 0) -> Node:
     if depth > MAX_NESTING:
         raise Mistake(f"the structure is nested more than {MAX_NESTING} deep")
@@ -157,6 +181,8 @@ def from_python(data: Any, depth: int = 0) -> Node:
         return Node("list", None, items=[from_python(item, depth + 1) for item in data])
     if isinstance(data, int) and abs(data) > 10**300:
         raise Mistake("a number is larger than 1e300; change the unit")
+    if isinstance(data, np.floating):  # its str() follows the caller's print options
+        return Node("text", None, np.format_float_scientific(data, trim="-"))
     if data is None or isinstance(data, str | numbers.Real | Decimal):
         return Node("text", None, "" if data is None else str(data))
     raise Mistake(f"a {type(data).__name__} has no place in a model; use dicts, lists, strings and numbers")

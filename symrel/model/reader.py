@@ -186,7 +186,13 @@ class _Reader:
     def _transition(self, node: Node, scope: Scope, subject: str) -> Transition:
         fields = node.fields(TRANSITION_KEYS, self.problems)
         kinds = [kind for kind in ("rate", "clock", "kernel") if kind in fields]
-        if len(kinds) != 1 or not {"from", "to"} <= fields.keys():
+        if not kinds and "prob" in fields:
+            self.problems.add(
+                node.line,
+                f"{subject or 'a transition'} with only prob would take no time; multiply the branch into the arrow "
+                "before it, as 'rate: lambda*p' or as 'clock: g, prob: p'",
+            )
+        elif len(kinds) != 1 or not {"from", "to"} <= fields.keys():
             self.problems.add(
                 node.line, f"{subject or 'a transition'} needs from, to, and one of rate, clock and kernel"
             )

@@ -1,15 +1,17 @@
 """The numbers behind a model's expressions, to many digits, with a guard on their size."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
 
 from symrel.laws.base import Law
-from symrel.model.expression import Expr, Name, as_text, evaluate
+from symrel.model.expression import Call, Div, Expr, Name, Pow, as_text, evaluate, names_in
 from symrel.model.parser import MAX_EXPONENT
 from symrel.model.problems import Mistake, shown
 from symrel.model.records import Model
+from symrel.numeric import near_one
 from symrel.numeric.arithmetic import Number, precise
 
 DIGITS = 400
@@ -57,11 +59,46 @@ def number(expr: Expr, values: Mapping[str, Number] | None = None) -> Number:
             raise ZeroDivisionError
         if abs(value) > 10.0**MAX_EXPONENT:
             raise OverflowError
-    except ZeroDivisionError:
-        raise Mistake(f"{shown(as_text(expr))} is not a real number at these values") from None
-    except OverflowError:
-        raise Mistake(f"{shown(as_text(expr))} is past the limit of 1e{MAX_EXPONENT} on numbers") from None
+    except (ZeroDivisionError, OverflowError):
+        raise Mistake(_why_no_number(expr, values or {}, leaf)) from None
     return 0 * value.real if _is_rounding(value) else value.real
+
+
+def _why_no_number(expr: Expr, values: Mapping[str, Number], leaf: Callable[[Expr], Number]) -> str:
+    """Names the innermost operation that fails, and the values that go into it."""
+    culprit, fault = expr, f"is past the limit of 1e{MAX_EXPONENT} on numbers"
+
+    def value(node: Expr) -> Number:
+        nonlocal culprit, fault
+        operands = [value(child) for child in node.children]
+        if undefined := _undefined(node, [0 if _is_rounding(x) else x for x in operands]):
+            culprit, fault = node, undefined
+            raise ZeroDivisionError
+        if not operands:
+            return evaluate(node, Guarded(), leaf)
+        places = [Name(str(k)) for k in range(len(operands))]
+        return evaluate(node.with_children(places), Guarded(), lambda place: operands[int(place.id)])
+
+    with suppress(ZeroDivisionError, OverflowError):
+        value(expr)
+    given = [f"{name} = {near_one.text(float(values[name]), 12)}" for name in names_in(culprit)[:6] if name in values]
+    mend = f" (with {', '.join(given)}); change the values or the expression" if given else "; correct it"
+    return f"{shown(as_text(culprit))} {fault}{mend}"
+
+
+def _undefined(node: Expr, operands: list[Number]) -> str | None:
+    match node, operands:
+        case Div(), [_, bottom] if not bottom:
+            return "divides by zero"
+        case Call("log"), [x] if x <= 0:
+            return f"is log({float(x):.12g}), which is not a real number"
+        case Call("sqrt"), [x] if x < 0:
+            return f"is the square root of {float(x):.12g}, which is not a real number"
+        case Pow(), [base, power] if not base and power < 0:
+            return f"divides by zero, as 0 to the power {float(power):.12g}"
+        case Pow(), [base, power] if base < 0 and power % 1:
+            return f"is {float(base):.12g} to the power {float(power):.12g}, which is not a real number"
+    return None
 
 
 def _is_rounding(value: Number) -> bool:
@@ -81,6 +118,7 @@ def defaults(model: Model) -> dict[str, Number]:
     return values
 
 
+@np.errstate(all="ignore")
 def numeric_law(law: Law, values: Mapping[str, Number]) -> Law:
     """A law with its arguments worked out and checked."""
     numeric = law.map(lambda expr: np.float64(number(expr, values)))
