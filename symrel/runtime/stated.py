@@ -21,6 +21,7 @@ from symrel.laws.frozen import Frozen
 from symrel.numeric.arithmetic import FLOATS, Floats, Number, arithmetic_of, precise
 from symrel.runtime.clocked import intervals_of
 from symrel.runtime.laplace import epoch_transform
+from symrel.runtime.monotone import require_law
 from symrel.runtime.race import Race
 
 MOST_REFINED = 512
@@ -40,6 +41,7 @@ class Stated:
 
 def stated(epoch: Epoch, arithmetic: Floats, moment: int = 0) -> Stated:
     """The integrals at s = 0 for one point. With `moment=1`, each integrand has a factor t."""
+    _require_laws(epoch)
     previous: Sequence[Number] = ()
     for attempt in range(4):
         depth = (arithmetic.digits + 14) * (2 + attempt) // 2
@@ -64,6 +66,11 @@ def stated(epoch: Epoch, arithmetic: Floats, moment: int = 0) -> Stated:
     return Stated({t: t.weight * flow for t, flow in zip(epoch.exits, flows, strict=True)}, time)
 
 
+def _require_laws(epoch: Epoch) -> None:
+    for transition in epoch.exits:
+        require_law(transition)
+
+
 def _near_zero(epoch: Epoch, arithmetic: Floats, depth: int, moment: int) -> list[Number]:
     s = arithmetic.number(10) ** -depth
     try:
@@ -79,6 +86,7 @@ def _near_zero(epoch: Epoch, arithmetic: Floats, depth: int, moment: int) -> lis
 
 def stated_at(epoch: Epoch, can_refine: bool, s: Any) -> Stated:
     """The transforms at an array of complex s. Near 0 the user's formula may cancel, so there it gets more digits."""
+    _require_laws(epoch)
     table = _table(epoch, s)
     if can_refine:
         size = 1
@@ -107,7 +115,10 @@ def _table(epoch: Epoch, s: Number) -> Any:
 
 
 def lst(law: Law, x: Number) -> Number:
-    """The Laplace-Stieltjes transform of a law at an mpmath number, or at an array of complex numbers."""
+    """The Laplace-Stieltjes transform of a law at an mpmath number, or at an array of complex numbers.
+
+    A matrix is a survey of a kernel over all scales, for which any law close to this one serves.
+    """
     arithmetic = arithmetic_of(x, *law.values())
     parts = law.parts()
     return total(w * _transform(part, x, arithmetic) for w, part in parts) / total(w for w, _ in parts)
@@ -116,10 +127,15 @@ def lst(law: Law, x: Number) -> Number:
 def _transform(law: Law, x: Number, arithmetic: Floats) -> Number:
     if np.all(x == 0):
         return x + 1
-    if np.any(np.real(x) < 0):
+    is_survey = np.ndim(x) == 2
+    if not is_survey and np.any(np.real(x) < 0):
         raise ParameterError(f"a kernel asks for the transform of {law.name} at a negative point, where none may exist")
     if (closed := law.transform(x, arithmetic)) is not None:
         return closed
+    if is_survey:
+        times, masses = _as_atoms(law, FLOATS)
+        matters = masses > 1e-20
+        return np.exp(-x[..., None] * times[matters]) @ masses[matters]
     if arithmetic is FLOATS:
         x = np.atleast_1d(x) + 0j
         slowest = x.real.min()
@@ -133,7 +149,7 @@ def _as_atoms(law: Law, arithmetic: Floats) -> tuple[Any, Any]:
     """A quadrature rule as a law in its own right, so that differences of its transform lose nothing."""
     own = FLOATS if isinstance(law, Frozen) else arithmetic
     race = Race({"g": law.map(lambda value: own.array([[value]]))}, (0,), {}, {}, own)
-    step = 2.0 ** -ceil(log2(arithmetic.digits / 2))
+    step = 2.0 ** -ceil(log2(max(arithmetic.digits, 32) / 2))
     times, masses = [], []
     for interval in intervals_of(race):
         nodes, slopes = interval.nodes(interval.coarse_grid(step))
