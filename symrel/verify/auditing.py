@@ -1,10 +1,11 @@
 """Testing printed formulas against the model.
 
 Two different rational functions agree at a random nine-digit point with a probability of about their degree in
-1e8 (Schwartz, 1980). So exact agreement at three such points, under made-up laws, shows an identity, and
+1e8 (Schwartz, 1980). So exact agreement at four such points, under made-up laws, shows an identity, and
 one such as sum(p) = 1 needs no special treatment.
 """
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from typing import Any
 
 import sympy
 
-from symrel.errors import AccuracyError, SymrelError, TooLargeError, UnsupportedError
+from symrel.errors import AccuracyError, ParameterError, SymrelError, TooLargeError, UnsupportedError
 from symrel.kernel.symbols import SYMPY, LawFunction
 from symrel.model.expression import Call, Expr, Name, as_text, evaluate
 from symrel.model.records import Model, Query, require_model
@@ -22,9 +23,15 @@ from symrel.progress import progress
 from symrel.solve.solution import Solution
 from symrel.verify.claims import Claim, Mean, Symbol, faults, read_claims
 from symrel.verify.mending import edits
-from symrel.verify.trials import DIGITS, Inexact, Trial, trials
+from symrel.verify.points import Order, Points
+from symrel.verify.trials import Sides, Trial
 
 _MOST_EDITS = 5000
+_FEWEST_AGREEMENTS = 2
+# Sides that are closer than this are also given as a difference.
+_VISIBLE = 1e-9
+# What may keep one trial from being computed, and not the next
+_OBSTACLES = (ZeroDivisionError, OverflowError, AccuracyError, ParameterError, TooLargeError, UnsupportedError)
 
 
 @dataclass(frozen=True)
@@ -45,44 +52,83 @@ def audit(model: Model, claims: Any) -> list[Finding]:
     """`claims` is the path of a claims file, or the list that one would hold."""
     require_model(model)
     read = read_claims(model, claims)
-    auditor = _Auditor(model)
+    auditor = _Auditor(model, read)
     return [auditor.finding(claim) for claim in progress(read, "claims")]
 
 
-def _sides(trial: Trial, claim: Claim) -> tuple[Any, Any, bool]:
-    """The true value, the printed one (None if it is undefined), and whether they agree."""
-    try:
-        true = trial.value(claim.of, claim.where)
+@dataclass(frozen=True)
+class _Outcome:
+    """`counterexample` is None if the sides agreed at every trial that could be computed."""
+
+    counterexample: dict[str, Any] | None = None
+    in_floats: bool = False
+
+
+def _tested(trials: Sequence[Trial], claim: Claim) -> _Outcome:
+    """The first trial is at the defaults, which may be special, with a zero or two equal rates."""
+    agreed: list[Sides] = []
+    undefined: dict[str, Any] | None = None
+    obstacle: Exception | None = None
+    for trial in trials:
         try:
-            printed = trial.value(claim.equals, claim.where)
-        except (ZeroDivisionError, OverflowError):
-            return true, None, False
-    except Inexact:
-        return _sides(trial.approximate, claim)
-    size = abs(true) if true and printed else 1  # a side that is exactly 0 gives no scale
-    is_close = not trial.exact and abs(true - printed) <= 10.0 ** (12 - DIGITS) * size < float("inf")
-    return true, printed, true == printed or is_close
+            sides = trial.sides(claim)
+        except _OBSTACLES as error:
+            obstacle = error
+            continue
+        if sides.printed is None:  # as 1/(k - 2) is at one whole number
+            undefined = _example(trial, sides)
+        elif not sides.agree:
+            return _Outcome(_example(trial, sides))
+        elif trial is not trials[0]:
+            agreed.append(sides)
+    if len(agreed) >= _FEWEST_AGREEMENTS:
+        return _Outcome(in_floats=any(sides.in_floats for sides in agreed))
+    if obstacle and (agreed or not undefined):
+        raise obstacle
+    return _Outcome(undefined)
 
 
-def _disagreement(among: Sequence[Trial], claim: Claim) -> dict[str, Any] | None:
-    for trial in among:
-        # The defaults may be special, with a zero or two equal rates; then they prove nothing unless both sides exist.
-        with suppress(*[ZeroDivisionError] * (trial is among[0])):
-            true, printed, agree = _sides(trial, claim)
-            if not agree and not (printed is None and trial is among[0]):
-                shown = None if printed is None or printed.imag else float(printed)
-                return {"settings": dict(trial.settings), "true": float(true), "printed": shown}
-    return None
+def _example(trial: Trial, sides: Sides) -> dict[str, Any]:
+    true, printed = sides.true, sides.printed
+    is_real = printed is not None and abs(printed.imag) <= sides.noise
+    example: dict[str, Any] = {
+        "settings": dict(trial.settings),
+        "true": _float(true),
+        "printed": _float(printed) if is_real else None,
+    }
+    if is_real and math.isclose(example["true"], example["printed"], rel_tol=_VISIBLE):
+        example["difference"] = _float(printed - true)
+    return example
+
+
+def _float(value: Any) -> float:
+    try:
+        return float(value.real)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
 
 
 class _Auditor:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, claims: Sequence[Claim]) -> None:
+        try:
+            Trial(model, {}).require_laws()
+        except ParameterError as error:
+            raise ParameterError(model.at(None, str(error))) from None
         self.model = model
-        self.arbitrary = list(trials(model, arbitrary=True))
+        self._claimed = [expr for claim in claims for expr in (claim.of, claim.equals, *claim.where.values())]
+        self.arbitrary = Points(model, self._claimed, arbitrary=True).trials()
+
+    @cached_property
+    def _particular_points(self) -> Points:
+        return Points(self.model, self._claimed, arbitrary=False)
 
     @cached_property
     def particular(self) -> list[Trial]:
-        return list(trials(self.model, arbitrary=False))
+        return self._particular_points.trials()
+
+    @cached_property
+    def _crossings(self) -> list[tuple[Order, Trial]]:
+        return list(self._particular_points.crossings())
 
     @cached_property
     def solution(self) -> Solution:
@@ -94,7 +140,7 @@ class _Auditor:
             return Finding(**about, **self._judged(claim))  # type: ignore[arg-type]
         except (ZeroDivisionError, OverflowError):
             raise SymrelError(f"{self.model.file}: the left side of the claim on {claim.text} is undefined") from None
-        except (AccuracyError, UnsupportedError) as error:
+        except (AccuracyError, ParameterError, TooLargeError, UnsupportedError) as error:
             raise SymrelError(f"{self.model.file}: the claim on {claim.text} cannot be tested: {error}") from None
 
     def _judged(self, claim: Claim) -> dict[str, Any]:
@@ -105,16 +151,42 @@ class _Auditor:
                 "right": self._right(claim),
                 "edit": self._edit(claim),
             }
-        if not (in_general := _disagreement(self.arbitrary, claim)):
-            return {"verdict": "holds"}
-        if not (in_particular := _disagreement(self.particular, claim)):
-            return {"verdict": "particular", "counterexample": in_general, "right": self._right(claim)}
+        in_general = _tested(self.arbitrary, claim)
+        if not in_general.counterexample:
+            return {"verdict": "holds", "reason": self._limits(self.arbitrary, in_general, [])}
+        in_particular = _tested(self.particular, claim)
+        if not in_particular.counterexample:
+            return {
+                "verdict": "particular",
+                "reason": self._limits(self.particular, in_particular, self._orders_needed(claim)),
+                "counterexample": in_general.counterexample,
+                "right": self._right(claim),
+            }
         return {
             "verdict": "fails",
-            "counterexample": in_particular,
+            "counterexample": in_particular.counterexample,
             "right": self._right(claim),
             "edit": self._edit(claim),
         }
+
+    def _orders_needed(self, claim: Claim) -> list[Order]:
+        needed = []
+        for order, trial in self._crossings:
+            with suppress(*_OBSTACLES):
+                if not trial.sides(claim).agree:
+                    needed.append(order)
+        return needed
+
+    def _limits(self, trials: Sequence[Trial], outcome: _Outcome, orders: Sequence[Order]) -> str | None:
+        """What an agreement does not show."""
+        said = []
+        if orders:
+            said.append(f"it agrees while {' and '.join(map(str, orders))}, as at the defaults, but not in every order")
+        if kept := [name for name in self.model.free if not any(name in trial.settings for trial in trials)]:
+            said.append(f"no other value in range was found for {', '.join(kept)}")
+        if outcome.in_floats:
+            said.append("it was compared in floats, to 5 digits or more")
+        return "; ".join(said) or None
 
     @cached_property
     def _symbols(self) -> list[Expr]:
@@ -127,12 +199,15 @@ class _Auditor:
         return [*symbols, *map(Mean, self.model.clocks), *map(Name, self.model.parameters)]
 
     def _edit(self, claim: Claim) -> str | None:
-        screen = self.arbitrary[1].approximate
+        screen = self.arbitrary[1]
         for said, edited in islice(edits(claim, self._symbols), _MOST_EDITS):
             with suppress(SymrelError, ArithmeticError):
                 if edited.equals == claim.of:
                     continue
-                if _sides(screen, edited)[2] and not (faults(edited) or _disagreement(self.arbitrary, edited)):
+                sides = screen.roughly(edited)
+                if sides.printed is None or abs(sides.true - sides.printed) > 1e-4 * (abs(sides.true) or 1):
+                    continue
+                if not (faults(edited) or _tested(self.arbitrary, edited).counterexample):
                     return said
         return None
 

@@ -1,173 +1,196 @@
-"""The value of any symbol or measure at one choice of parameters and laws, exactly where it is rational.
+"""The two sides of a claim at one choice of parameters and laws.
 
-A mixture of exponentials with random weights and rates stands for an arbitrary law: its transform and moments
-take unrelated values, and every kernel under it is rational.
+Each symbol and measure is found exactly where it is rational, and otherwise with a bound on its error. The claim's
+own arithmetic has hundreds of digits. It is done twice, the second time with every inexact value moved by its
+bound, which shows how large a difference between the sides means nothing.
 """
 
 import random
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import replace
-from fractions import Fraction
-from functools import cache, cached_property
-from itertools import pairwise
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+from typing import Any, Literal
 
-from symrel.errors import ModelError, UnsupportedError
-from symrel.graph.chain import Transition
+import numpy as np
+
+from symrel.errors import AccuracyError, AccuracyWarning
 from symrel.graph.elimination import total
-from symrel.graph.epochs import Epoch
-from symrel.kernel.quantities import Quantity
-from symrel.laws.base import Law
-from symrel.laws.families import Erlang, Exponential, Mixture
-from symrel.model.expression import Call, Constant, Expr, Name, evaluate
+from symrel.model.expression import Call, Expr, Name, evaluate
 from symrel.model.records import Entry, Model, Query
-from symrel.model.settings import law_text, with_settings
-from symrel.model.values import Guarded, defaults
-from symrel.numeric.arithmetic import Number, precise
-from symrel.runtime.clocked import clocked
+from symrel.model.values import NoValue
+from symrel.numeric.arithmetic import Number, arithmetic_of, precise
+from symrel.render.compiled import Compiled
+from symrel.runtime.monotone import require_law
 from symrel.runtime.stated import lst
-from symrel.runtime.steady import Process
-from symrel.runtime.transient import over_time, question
-from symrel.verify.claims import Mean, Symbol
+from symrel.verify.claims import Claim, Symbol
+from symrel.verify.truth import CLAIM_DIGITS, RATIONALS, Inexact, Reals, Solver, kernel_at, law_in
 
-DIGITS = 40
-
-
-class Inexact(Exception):
-    """Something is not rational."""
+_NUDGED_DIGITS, _ROUNDING = 300, 1e-250
+_DIGITS, _MORE_DIGITS, _LOST_DIGITS = 36, 90, 8
+_MARKOV_ERROR, _INVERSION_ERROR, _DOUBTFUL_ERROR = 1e-10, 1e-6, 2e-4
 
 
-class _Rationals:
-    def number(self, value: Fraction) -> Fraction:
-        return value
+@dataclass(frozen=True)
+class _Measured:
+    value: Number
+    error: Number = 0
+    in_floats: bool = False
 
-    def power(self, base: Fraction, exponent: Fraction) -> Fraction:
-        if exponent.denominator != 1 or abs(exponent) * (base.numerator * base.denominator).bit_length() > 100_000:
-            raise Inexact
-        return base ** int(exponent)
 
-    def exp(self, x: Fraction) -> Fraction:
-        raise Inexact
+@dataclass(frozen=True)
+class Sides:
+    """`printed` is None where it is undefined. A difference up to `noise` means nothing."""
 
-    log = sqrt = exp
+    true: Number
+    printed: Number
+    noise: Number = 0
+    in_floats: bool = False
+
+    @property
+    def agree(self) -> bool:
+        if self.printed is None:
+            return False
+        return bool(self.true == self.printed or abs(self.true - self.printed) <= self.noise < np.inf)
+
+    @property
+    def is_blurred(self) -> bool:
+        """Whether they agree only because the claim's arithmetic cancels the digits that its symbols have."""
+        return bool(self.agree and self.noise > _size(self.true, self.printed) * 1e-4)
+
+
+def _size(true: Number, printed: Number) -> Number:
+    return abs(true) if true and printed else 1  # a side that is exactly 0 gives no scale
 
 
 class Trial:
     """A model in which every parameter has a value and every clock a law."""
 
-    def __init__(self, model: Model, settings: Mapping[str, str], digits: int | None = None) -> None:
-        """`settings` say how the model differs from the user's. Without `digits`, the arithmetic is exact."""
-        self.model, self.settings, self.exact = model, settings, digits is None
-        self.algebra = Guarded(digits) if digits else _Rationals()
-        self.one = self.algebra.number(Fraction(1))
-        self.leaf = cache(self._leaf)
-        self._integrals = cache(self._integrate)
+    def __init__(self, model: Model, settings: Mapping[str, str], digits: int = _DIGITS) -> None:
+        """`settings` say how the model differs from the user's."""
+        self.model, self.settings, self._digits = model, settings, digits
+        self._exact, self._precise = Solver(model, None), Solver(model, digits)
+        self._measured = cache(self._measure)
 
     @cached_property
-    def approximate(self) -> "Trial":
-        return Trial(self.model, self.settings, DIGITS) if self.exact else self
+    def _finer(self) -> "Trial":
+        return Trial(self.model, self.settings, _MORE_DIGITS)
 
-    def value(self, expr: Expr, named: Mapping[str, Expr] | None = None, s: Number = None) -> Number:
-        known: dict[str, Number] = {"s": s}
+    def require_laws(self) -> None:
+        """Refuse values at which a stated kernel is no law."""
+        for transition in self.model.chain.transitions:
+            if transition.kernel is not None:
+                with suppress(NoValue):
+                    require_law(replace(transition, kernel=partial(kernel_at, self.model, transition.kernel)))
+
+    def sides(self, claim: Claim) -> Sides:
+        with suppress(Inexact):
+            return self._sides_in(RATIONALS, claim, self._measured)
+        rough = []
+
+        def nudged(node: Expr) -> _Measured:
+            found = self._measured(node)
+            rough.append(found.in_floats)
+            if not found.error:
+                return found
+            draw = random.Random(str(node))
+            shift = found.error * draw.uniform(1, 2) * draw.choice((-1, 1))
+            return _Measured(precise(CLAIM_DIGITS).number(found.value) + shift)
+
+        first = self.roughly(claim)
+        second = self._sides_in(Reals(_NUDGED_DIGITS), claim, nudged, is_nudged=True)
+        if first.printed is None or second.printed is None:
+            return replace(first, printed=None)
+        size = _size(first.true, first.printed)
+        noise = abs(first.true - second.true) + abs(first.printed - second.printed) + size * _ROUNDING
+        sides = Sides(first.true, first.printed, noise, any(rough))
+        if sides.is_blurred and sides.in_floats:
+            raise AccuracyError("the measures in it cannot be computed to enough digits to tell its sides apart")
+        return self._finer.sides(claim) if sides.is_blurred and self._digits < _MORE_DIGITS else sides
+
+    def roughly(self, claim: Claim) -> Sides:
+        """The sides with no estimate of their noise, which is far quicker than fractions."""
+        return self._sides_in(Reals(CLAIM_DIGITS), claim, self._measured)
+
+    def _sides_in(
+        self, algebra: Any, claim: Claim, measured: Callable[[Expr], _Measured], is_nudged: bool = False
+    ) -> Sides:
+        known: dict[str, Number] = {}
 
         def leaf(node: Any) -> Number:
             if isinstance(node, Call):
-                return self._transform(node.name, evaluate(node.arguments[0], self.algebra, leaf))
-            if isinstance(node, Name) and node.id not in known and node.id in (named or {}):
-                known[node.id] = evaluate((named or {})[node.id], self.algebra, leaf)
-            return known[node.id] if isinstance(node, Name) and node.id in known else self.leaf(node)
+                x = evaluate(node.arguments[0], algebra, leaf)
+                return self._transform(node.name, x, algebra, is_nudged)
+            if not isinstance(node, Name):
+                return algebra.number(measured(node).value)
+            if node.id not in known:
+                entry = self.model.parameters.get(node.id) or self.model.measures.get(node.id)
+                known[node.id] = evaluate(entry.value if entry else claim.where[node.id], algebra, leaf)
+            return known[node.id]
 
-        return evaluate(expr, self.algebra, leaf)
+        true = evaluate(claim.of, algebra, leaf)
+        try:
+            return Sides(true, evaluate(claim.equals, algebra, leaf))
+        except (ZeroDivisionError, OverflowError):
+            return Sides(true, None)
 
-    def _leaf(self, node: Any) -> Number:
-        if isinstance(node, Name):
-            return self.value({**self.model.parameters, **self.model.measures}[node.id].value)
-        if isinstance(node, Mean):
-            return clocked({"g": self._law(node.clock)}, (0,), {}, {}).stay(0)
-        if isinstance(node, Symbol):
-            return self._quantity(node.quantity) if node.quantity else self.one * bool(node.fault)
-        assert isinstance(node, Query)
-        if node.time is None:
-            return getattr(self._process, node.kind)(node.label, *filter(None, [node.start]))
-        if self.exact:
-            raise Inexact
-        times = precise(DIGITS).array([self.value(node.time)])
-        return over_time(self._process, question(node.kind, node.label), times, ())[0]
+    def _transform(self, clock: str, x: Number, algebra: Any, is_nudged: bool) -> Number:
+        if algebra is RATIONALS:
+            return total(weight * part.transform(x, None) for weight, part in self._exact.law(clock).parts())
+        if x == 0:
+            return x + 1
+        parts = law_in(self.model, clock, algebra).parts()
+        closed = [part.transform(x, arithmetic_of(x)) for _, part in parts]
+        if not any(value is None for value in closed):
+            return total(weight * value for (weight, _), value in zip(parts, closed, strict=True))
+        if x.imag or x < 0:
+            raise ZeroDivisionError
+        value = algebra.number(lst(self._precise.law(clock), precise(self._digits).number(x)))
+        # The rule of quadrature behind this transform is coarser than that of a symbol.
+        shift = random.Random(f"{clock}{float(x):.9g}").uniform(1, 2) * 10.0 ** -(self._digits // 2)
+        return value + is_nudged * algebra.number(shift) * (value * (1 - value) + 10.0 ** -(self._digits // 3))
 
-    def _law(self, clock: str) -> Law:
-        law: Law = self.model.clocks[clock].value.map(self.value)
-        if self.exact and not all(isinstance(part, Exponential) for _, part in law.parts()):
-            raise Inexact
-        return law
+    def _measure(self, node: Expr) -> _Measured:
+        with suppress(Inexact):
+            return _Measured(self._exact.value(node))
+        if isinstance(node, Query) and not self._precise.is_quick(node):
+            error = _MARKOV_ERROR if self._precise.is_markov or not node.time else _INVERSION_ERROR
+            try:
+                return _near_one(node, self._in_floats, error, in_floats=True)
+            except AccuracyError:  # too few digits to show an agreement may still show a disagreement
+                value = self._in_floats(node, on_doubt="ignore")
+                return _Measured(value, _DOUBTFUL_ERROR * max(value, 1), in_floats=True)
+        return _near_one(node, self._precise.value, 10.0 ** (_LOST_DIGITS - self._digits), in_floats=False)
 
-    def _transform(self, clock: str, x: Number) -> Number:
-        if self.exact:
-            return total(weight * part.transform(x, None) for weight, part in self._law(clock).parts())
-        return lst(self._law(clock), x)
-
-    @cached_property
-    def _numeric(self) -> dict[Transition, Transition]:
-        def kernel(expr: Expr) -> Any:
-            if self.exact:
-                raise Inexact
-            return lambda s: Trial(self.model, self.settings, s.context.dps).value(expr, s=s)
-
-        chain = self.model.chain
-        return {
-            t: replace(t, weight=self.value(t.weight), kernel=t.kernel and kernel(t.kernel)) for t in chain.transitions
-        }
-
-    @cached_property
-    def _process(self) -> Process:
-        chain = replace(self.model.chain, transitions=tuple(self._numeric.values()))
-        laws = {clock: self._law(clock) for clock in self.model.clocks}
-        return Process(chain, laws, self.one, None if self.exact else precise(DIGITS))
-
-    def _integrate(self, epoch: Epoch, moment: int) -> Any:
-        moves, exits = (tuple(map(self._numeric.__getitem__, own)) for own in (epoch.moves, epoch.exits))
-        return self._process.integrals(replace(epoch, moves=moves, exits=exits), moment)
-
-    def _quantity(self, quantity: Quantity) -> Number:
-        if not quantity.epoch.exits:
-            return float("inf")
-        integrals = self._integrals(quantity.epoch, quantity.moment)
-        return total(
-            [*(integrals.flow(self._numeric[t]) for t in quantity.flows), *map(integrals.stay, quantity.stays)]
-        )
+    def _in_floats(self, query: Expr, on_doubt: Literal["error", "ignore"] = "error") -> float:
+        name = "audited" + "x" * max(map(len, [*self.model.parameters, *self.model.clocks, ""]))
+        compiled = Compiled(replace(self.model, measures={name: Entry(query, None)}, studies=()))
+        with warnings.catch_warnings():
+            warnings.simplefilter(on_doubt, AccuracyWarning)
+            try:
+                return float(compiled(name))
+            except (AccuracyWarning, AccuracyError) as error:
+                raise AccuracyError(str(error).rpartition(f"{name}: ")[2]) from None
 
 
-def trials(model: Model, arbitrary: bool) -> Iterator[Trial]:
-    """At the defaults; then at random points near them, near 1 and near 0.001, so that no term is always negligible."""
-    draw = random.Random(int(arbitrary))
-    values = defaults(model)
-    shapes = [p.shape for e in model.clocks.values() if e.value for _, p in e.value.parts() if isinstance(p, Erlang)]
-    whole = set() if arbitrary else set(model.behind(*shapes))
-    for digits, scale in ((2, None), (9, None), (9, 0.5), (9, 0.001)):
-        made_up = (clock for clock, entry in model.clocks.items() if arbitrary or entry.value is None)
-        laws = {clock: _made_up_law(draw, digits, Fraction(str(scale or 1))) for clock in made_up}
-        with_laws = replace(model, clocks={**model.clocks, **{clock: Entry(law, None) for clock, law in laws.items()}})
-        for attempt in range(400):
-            # The defaults are in range, so the point moves towards them until it is.
-            freedom = 0.97**attempt
-            settings = {}
-            for name in model.free:
-                if name not in values or (digits > 2 and name not in whole):
-                    usual = float(values.get(name, 0)) or freedom / 2
-                    pull = (scale / abs(usual)) ** freedom if scale else 1
-                    settings[name] = f"{usual * pull * (1 + freedom * draw.uniform(-0.5, 0.5)):.{digits}g}"
-            with suppress(ModelError):
-                changed = with_settings(with_laws, settings)
-                break
-        else:
-            raise UnsupportedError(model.at(None, "no values in range were found near the defaults to test claims at"))
-        yield Trial(changed, settings | {clock: law_text(law) for clock, law in laws.items()})
+def _near_one(node: Expr, value_of: Callable[[Expr], Number], error: float, in_floats: bool) -> _Measured:
+    """A probability near 1 is found from its complement, so that its distance from 1 keeps its digits."""
+    number = precise(CLAIM_DIGITS).number
+    value = size = number(value_of(node))
+    if 0.99 < value < 1.01 and (opposite := _opposite(node)):
+        with suppress(AccuracyError):
+            size = number(value_of(opposite))
+            value = 1 - size
+    underflow = number(10) ** (-290 if in_floats else -1000)
+    return _Measured(value, 0 if value == np.inf else abs(size) * error + underflow, in_floats)
 
 
-def _made_up_law(draw: random.Random, digits: int, rate: Fraction) -> Law:
-    scale = 10**digits
-    parts = 2 if digits == 2 else 4
-    cuts = [0, *sorted(draw.sample(range(1, scale), parts - 1)), scale]
-    weights = tuple(Constant(Fraction(b - a, scale)) for a, b in pairwise(cuts))
-    rates = (Constant(rate * Fraction(draw.randrange(scale // 10, scale), scale) * 4**k) for k in range(parts))
-    return Mixture.unchecked(weights, tuple(map(Exponential.unchecked, rates)))
+def _opposite(node: Expr) -> Expr | None:
+    if isinstance(node, Query) and node.kind in ("fraction", "probability", "reliability"):
+        return replace(node, complement=not node.complement)
+    if isinstance(node, Symbol) and (p := node.quantity) and p.flows and not (p.moment or p.stays):
+        others = tuple(t for t in p.epoch.exits if t not in p.flows)
+        if set(p.flows) <= set(p.epoch.exits):
+            return replace(node, quantity=replace(p, flows=others) if others else None)
+    return None
