@@ -2,6 +2,7 @@ import math
 from collections import Counter
 
 import pytest
+import yaml
 
 import symrel
 from tests import oracle
@@ -93,3 +94,25 @@ def test_what_is_rare_but_decisive_gets_no_estimate():
     heavy = model("cold_standby").with_values(g="mixture(1e-6, deterministic(1e8), 1 - 1e-6, exponential(1))")
     assert "not settled" in symrel.simulate(heavy, effort=0.02)["B"].note
     assert "infinite" in symrel.simulate(model("two_fates").with_values(a=1e-9), effort=0.02)["MTSF"].note
+
+
+@pytest.mark.parametrize("repair", [{"rate": 1}, {"clock": "g"}])
+def test_rounding_is_no_disagreement(run, tmp_path, repair):
+    data = yaml.safe_load(path_of("never_down").read_text())
+    data["transitions"][1] = {"from": 1, "to": 0, **repair}
+    data["clocks"] = {"g": "weibull(1.5, 2)"} if "clock" in repair else {}
+    data["measures"] |= {"E": "1e6*(1/3 - time_in(up, 1/3))", "A": "fraction(up)"}
+    (tmp_path / "never_down.yaml").write_text(yaml.safe_dump(data, sort_keys=False))
+    rows = [line.split() for line in run("simulate", tmp_path / "never_down.yaml", "--effort", 0.02).out.splitlines()]
+    assert rows[1:] == [[name, *[value] * 4] for name, value in zip("UDEA", "0001", strict=True)]
+
+
+def test_a_value_near_1_keeps_its_distance_in_the_table(run, tmp_path):
+    (tmp_path / "nines.yaml").write_text("""
+        states: {0: [up], 1: [failed]}
+        transitions: [{from: 0, to: 1, rate: 1e-6}, {from: 1, to: 0, rate: 1000}]
+        measures: {A: fraction(up)}""")
+    row = run("simulate", tmp_path / "nines.yaml", "--effort", 0.1).out.splitlines()[1].split()
+    estimate, low, high, derived = (1 - float(text) for text in row[1:5])
+    assert (estimate, derived) == (close(1e-9, 0.02), close(1e-9, 1e-4))
+    assert high < estimate < low < 1.05 * high

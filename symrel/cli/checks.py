@@ -8,15 +8,17 @@ from typing import Any
 from symrel.cli.common import open_model, print_json, print_table, say, workers
 from symrel.errors import SymrelError
 from symrel.notation.text import comment
+from symrel.numeric import near_one
 from symrel.render.compiled import evaluate
 
 
 def run_simulate(options: Namespace) -> None:
-    from symrel.verify.simulation import simulate
+    from symrel.verify.simulation import simulated
 
     model = open_model(options.model, options.set)
     with workers(options.jobs) as executor:
-        estimates = simulate(model, options.seed, effort=options.effort, executor=executor)
+        results = simulated(model, options.seed, options.effort, executor)
+    estimates = {name: result.found for name, result in results.items()}
     for name, found in estimates.items():
         if found.note:
             say(f"{name}: {found.note}")
@@ -26,15 +28,20 @@ def run_simulate(options: Namespace) -> None:
     if len(derived) < len(estimates):
         say("note: some measures have no derived value to compare with; `symrel eval` says why")
     rows = [["measure", "estimate", "95% low", "95% high", "derived", ""]]
-    for name, found in estimates.items():
-        value = float(derived[name]) if name in derived else None
-        numbers = ("-" if x is None else f"{x:.7g}" for x in (found.estimate, found.low, found.high, value))
-        rows.append([name, *numbers, _remark(found.low, found.high, value)])
+    for name, result in results.items():
+        found, value = result.found, float(derived[name]) if name in derived else None
+        remark = _remark(found.low, found.high, value, result.slack)
+        shown = [found.estimate, found.low, found.high, value]
+        if result.is_certain:  # what sets these apart is rounding
+            shown[1:3] = found.estimate, found.estimate
+            if value is not None and not remark and found.estimate in (0, 1):
+                shown[3] = found.estimate
+        rows.append([name, *("-" if x is None else near_one.text(x, 7) for x in shown), remark])
     return print_table(rows)
 
 
-def _remark(low: float | None, high: float | None, value: float | None) -> str:
-    if low is None or high is None or value is None or low <= value <= high:
+def _remark(low: float | None, high: float | None, value: float | None, slack: float) -> str:
+    if low is None or high is None or value is None or low - slack <= value <= high + slack:
         return ""
     is_near = max(low - value, value - high) <= (high - low) / 2
     return "just outside, as 1 in 20 should be" if is_near else "FAR OUTSIDE: trust neither until you know why"
@@ -60,6 +67,10 @@ def run_audit(options: Namespace) -> int:
 
 
 def _example(example: dict[str, Any]) -> str:
-    printed = "undefined" if example["printed"] is None else f"{example['printed']:.10g}"
+    printed = "undefined" if example["printed"] is None else near_one.text(example["printed"], 10)
     where = ", ".join(f"{name} = {value}" for name, value in example["settings"].items()) or "the model's defaults"
-    return f"the formula gives {printed} and the model {example['true']:.10g}, with {where}"
+    true = near_one.text(example["true"], 10)
+    if difference := example.get("difference"):
+        gap = f"{abs(difference):.4g} {'more' if difference > 0 else 'less'}"
+        return f"the formula gives {gap} than the model's {true}, with {where}"
+    return f"the formula gives {printed} and the model {true}, with {where}"

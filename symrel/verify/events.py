@@ -143,13 +143,15 @@ def run_window(window: Window, advance: Advance = int) -> tuple[Runs, Any, int]:
     active = Runs(runs.machine, runs.random, runs.state.copy(), runs.remaining.copy())
     ended = Runs(runs.machine, runs.random, runs.state.copy(), runs.remaining.copy())
     who, left = np.arange(size), np.broadcast_to(window.length, size) * (1 + _TIE)
+    # The window is stretched to take in an event at its very end, and that must add no time.
+    per_time = window.per_time / (1 + _TIE)
     gathered = np.zeros((size, window.per_time.shape[1]))
     totals, events = gathered.copy(), 0
     with np.errstate(divide="ignore"):
         for _ in range(window.most_steps):
             before = active.state
             passed, moved, taken = active.step(left)
-            gathered += window.per_time[before] * passed[:, None]
+            gathered += per_time[before] * passed[:, None]
             events, left = events + len(moved), left - passed
             advance(len(moved))
             if len(moved) < len(who):

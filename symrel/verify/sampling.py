@@ -10,11 +10,13 @@ from scipy.sparse import csgraph, csr_matrix
 
 from symrel.laws.base import Law
 from symrel.model.records import Model, Query
+from symrel.numeric import near_one
 from symrel.numeric.arithmetic import FLOATS
 from symrel.progress import map_over
 from symrel.verify.events import Advance, Machine, Passage, Runs, Window, run_passage, run_window
 
 GROUPS = 100
+ROUNDING = 1e-11  # of a sum over a run's events
 # The work is always cut into this many streams, so a result does not depend on the number of jobs.
 _STREAMS = 4
 _EVENTS = 30_000_000
@@ -109,10 +111,10 @@ class Sampler:
         per_time, per_event = self._weights([query])
         live = self._live
         is_certain = np.ptp(per_time[live]) == 0 and not per_event[live[self.machine.source]].any()
-        seen = int(np.sum(np.abs(values - np.median(values)) > 1e-9 * np.abs(np.median(values))))
+        seen = int(np.sum(np.abs(values - np.median(values)) > ROUNDING * np.abs(np.median(values))))
         if is_certain or seen >= _FEWEST_SEEN:
             return values
-        usual = f"{np.median(values):.6g}"
+        usual = near_one.text(float(np.median(values)), 6)
         return f"too rare to estimate: only {seen} of {len(values):,} runs gave anything but {usual}"
 
     def over_time(self, queries: Sequence[Query], t: float) -> list[Sample]:
@@ -176,7 +178,7 @@ class Sampler:
 
     def _has_settled(self, previous: Any, values: Any, length: float) -> bool:
         change = values - previous
-        drifts = np.abs(change.mean(axis=0)) > 3 * change.std(axis=0) / np.sqrt(len(change)) + 1e-9 * np.abs(
+        drifts = np.abs(change.mean(axis=0)) > 3 * change.std(axis=0) / np.sqrt(len(change)) + ROUNDING * np.abs(
             values.mean(axis=0)
         )
         # A mode that only slow transitions leave has not been averaged over, however steady the values look.
