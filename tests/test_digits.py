@@ -206,3 +206,16 @@ def test_a_density_that_is_singular_away_from_0():
 def test_a_tie_has_no_particular_formula_either():
     with pytest.raises(UnsupportedError, match="tie"):
         symrel.derive(AGE_REPLACEMENT.with_values(life="deterministic(tau)"))["MTSF"].particular()
+
+
+@pytest.mark.parametrize("phases", [1, 40, 41, 100, 300])
+def test_erlang_laws_of_any_shape(phases):
+    life, law = functions("life"), laws.erlang(phases, phases)
+    assert life.V(f=law) == close(1 / phases)
+    with mp.workdps(60):
+        for rate in map(mp.mpf, ("1e-12", "1", "1e3")):
+            down = rate - 1 + (1 + rate / phases) ** -phases
+            assert functions("cold_standby").U(g=law, lambda_=float(rate)) == close(float(down / (1 + down)))
+    times = [0, 0.5, 1, 2, 1e9]
+    truth = [float(mp.gammainc(phases, phases * t, regularized=True)) for t in times]
+    assert life.R(f=law, t=times).tolist() == close(truth)

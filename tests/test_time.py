@@ -243,3 +243,14 @@ def test_a_long_cycle_of_broad_stages_oscillates():
     reached = scipy.stats.gamma.cdf(4010, 3.9 * stages, scale=1 / 3.9)
     truth = -np.diff(reached)[stages[:-1] % 40 < 20].sum()
     assert functions(symrel.Model.from_dict(data)).P() == close(truth, 1e-8)
+
+
+def test_a_long_chain_of_phases_keeps_a_tiny_probability():
+    truth = [float(mpmath.gammainc(100, 0, t, regularized=True)) for t in (0.5, 1.01, 30)]
+    assert functions(LIFETIME).F(t=[0.5, 1.01, 30], g=laws.erlang(100, 1)).tolist() == close(truth)
+
+
+@pytest.mark.parametrize("law", [laws.gamma(100.5, 100), laws.weibull(3, 1), scipy.stats.triang(0.3)])
+def test_far_beyond_the_mean_life_nothing_is_inverted(law, monkeypatch):
+    monkeypatch.delattr("symrel.numeric.inversion.invert")
+    assert functions(LIFETIME).R(t=[1e3, 1e9], g=law).tolist() == [0, 0]

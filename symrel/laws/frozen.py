@@ -172,10 +172,10 @@ class Frozen(Law):
         return not self._is_plain and any(table.is_singular_at_end for table in self._tables.flat)
 
 
-def _argument(clock: str, name: str, value: Any) -> Any:
+def _argument(clock: str, name: str, value: Any, is_finite: bool) -> Any:
     """A shape may be infinite, as the upper end of truncnorm often is."""
     what = f"the {name} of {clock}"
-    if name in ("loc", "scale") or np.asarray(value).dtype.kind != "f":
+    if is_finite or np.asarray(value).dtype.kind != "f":
         return as_numbers(what, value)
     numbers = np.asarray(value, dtype=float)
     require(~np.isnan(numbers), f"{what} must be a number", numbers)
@@ -194,7 +194,8 @@ def as_law(clock: str, value: Any) -> Law:
         )
     names = [*_shape_names(family), "loc", "scale"]
     given = {} if family is value else {**dict(zip(names, value.args, strict=False)), **value.kwds}
-    given = {name: _argument(clock, name, number) for name, number in ({"loc": 0, "scale": 1} | given).items()}
+    finite = names if _is(family, *_PLAIN) else names[-2:]
+    given = {name: _argument(clock, name, x, name in finite) for name, x in ({"loc": 0, "scale": 1} | given).items()}
     law = Frozen.unchecked(family, tuple(given.items()))
     low = law.support()[0]
     if np.isnan(low).any():

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from symrel.errors import AccuracyError
-from symrel.numeric.panels import tabulate
+from symrel.numeric.panels import noise_at, tabulate
 from symrel.numeric.quadrature import Unconverged
 
 Density = Callable[[Any], Any]
@@ -22,6 +22,7 @@ Density = Callable[[Any], Any]
 _STRIDE = 1.6487  # between first edges. It is not round, so that no corner falls on one unseen
 _OFF_CENTRE = 1.000371
 _NEAREST, _FARTHEST = 1e-290, 1e280
+_MOST_NOISE = 1e-11
 
 
 @dataclass(frozen=True)
@@ -76,17 +77,20 @@ class Tabulated:
         self._last = _End(density, high, -1) if high < math.inf else None
         self._middle = self._width * 0.5003713
         known = np.array([corner - low for corner in corners if low < corner < high])
-        marks = np.append(known, self._marks(np.asarray(hints) - low) * _OFF_CENTRE)
-        try:
-            self._tabulate(marks[marks < self._width])
-        except Unconverged:
-            raise AccuracyError(f"the density of {name} is too irregular to integrate") from None
+        marks = self._marks(np.asarray(hints) - low) * _OFF_CENTRE
+        # A density found by numerical differentiation or quadrature is slow as well as rough, so look before fitting.
+        if (noise := noise_at(self._first, marks[len(marks) // 2] / _STRIDE**0.01)) < _MOST_NOISE:
+            marks = np.append(known, marks[marks < self._width])
+            try:
+                self._tabulate(marks)
+            except Unconverged:
+                raise AccuracyError(f"the density of {name} is too irregular to integrate") from None
+            noise = self._early.noise + (self._late.noise if self._last else 0)
+        if not noise < _MOST_NOISE:
+            raise AccuracyError(f"the density of {name} is itself computed only to about {noise:.0e}")
         found = [*self._early.corners, *(self._width - c for c in (self._late.corners if self._last else []))]
         # Distances from the low end
         self.corners = sorted([*known, *(c for c in found if not np.any(np.abs(known - c) < 1e-9 * c))])
-        noise = self._early.noise + (self._late.noise if self._last else 0)
-        if not noise < 1e-11:
-            raise AccuracyError(f"the density of {name} is itself computed only to about {noise:.0e}")
         if not abs((mass := self._early.masses.sum() + self._rest) - 1) < 5e-13:
             raise AccuracyError(
                 f"the density of {name} integrates to {mass:.14g} rather than 1: it is inaccurate, "
@@ -121,7 +125,17 @@ class Tabulated:
             earlier, decay = np.log(masses[:-1] / masses[1:]) / np.log(far[1:] / far[:-1])
             if decay > 0 and abs(decay - earlier) < 1e-6 * decay:
                 tail, self._rest, self._decay = tail[:-1], masses[-1] / decay, decay
-        self._early = tabulate(self._first, np.union1d(edges(self._first, marks, marks.max()), tail), marks.min())
+        early = edges(self._first, marks, marks.max())
+        try:
+            self._early = tabulate(self._first, np.union1d(early, tail), marks.min())
+        except Unconverged:
+            # A formula may also turn to noise far out. That is harmless where the first two moments are long done.
+            far = np.array(self._first.walk(marks.max(), _STRIDE, _FARTHEST, 1e-40))
+            masses = far * self._first(far)
+            if len(far) < 2 or not (decay := np.log(masses[-2] / masses[-1]) / np.log(_STRIDE)) > 4:
+                raise
+            self._rest, self._decay = masses[-1] / decay, decay
+            self._early = tabulate(self._first, np.union1d(early, far), marks.min())
 
     @property
     def is_singular_at_end(self) -> bool:

@@ -4,14 +4,15 @@ Uniformization gives one short step from positive terms alone. Squaring doubles 
 the logarithm of rate x time, and scaling each row back to a sum of 1 stops rounding from doubling too.
 """
 
+from math import isqrt
 from typing import Any
 
 import numpy as np
 
 from symrel.numeric.arithmetic import arithmetic_of
 
-# Paths of more steps than this within one short step have a probability below 1e-89.
-_DEEPEST_PATH = 64
+# Paths of more steps than this within one short step have a probability below any float.
+_DEEPEST_PATH = 170
 
 
 def distribution_at(start: Any, rates: Any, times: Any, reward: Any = None) -> Any:
@@ -45,10 +46,7 @@ def distribution_at(start: Any, rates: Any, times: Any, reward: Any = None) -> A
         return result
 
     identity = arithmetic.array(np.eye(step.shape[-1]))
-    leap = identity
-    for count in range(terms, 0, -1):
-        leap = identity + (step @ leap) / count
-    leap = leap * arithmetic.exp(arithmetic.array([-1]))
+    leap = _exponential_series(step, identity, terms) * arithmetic.exp(arithmetic.array([-1]))
     while np.any(whole > 0):
         leap[:, :size, :size] /= leap[:, :size, :size].sum(axis=-1, keepdims=True)
         if reward is not None:
@@ -57,5 +55,22 @@ def distribution_at(start: Any, rates: Any, times: Any, reward: Any = None) -> A
         odd = whole != 2 * half
         used = odd.any(axis=0)
         result[:, used] = np.where(odd[:, used, None], result[:, used] @ leap, result[:, used])
-        whole, leap = half, leap @ leap
+        whole, leap, shorter = half, leap @ leap, leap
+        if reward is None and np.all(abs(leap - shorter) <= leap * (16 * arithmetic.eps)):
+            # The chain has settled, so one more leap stands for any number of them.
+            return np.where((whole > 0)[..., None], result @ leap, result)
+    return result
+
+
+def _exponential_series(matrix: Any, identity: Any, terms: int) -> Any:
+    """At least `terms` terms of exp(matrix), in about 2 sqrt(terms) products (Paterson and Stockmeyer, 1973)."""
+    block = isqrt(terms) + 1
+    powers = [identity, matrix]
+    while len(powers) <= block:
+        powers.append(powers[-1] @ matrix)
+    result = None
+    for first in range(terms // block * block, -1, -block):
+        result = powers[block] if result is None else powers[block] @ result
+        for count in range(block, 0, -1):
+            result = powers[count - 1] + result / (first + count)
     return result

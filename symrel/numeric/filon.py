@@ -46,7 +46,7 @@ class Fit:
         widths = np.round(np.log(self.half_width[panels]), 11)
         for width in np.unique(widths):
             alike = panels[widths == width]
-            polynomials = _legendre_transforms(s * self.half_width[alike].mean())
+            polynomials = _legendre_transforms((s + 0j) * self.half_width[alike].mean())
             for panel in alike:
                 delay = self.half_width[panel] * np.exp(-s * (self.origin[panel] + self.low[panel]))
                 result += (self.series[:, panel] @ polynomials.view(float)).view(complex) * delay
@@ -64,20 +64,29 @@ class Fit:
 
 def _legendre_transforms(z: Any) -> Any:
     """The integral over (-1, 1) of exp(-z (x + 1)) times each Legendre polynomial."""
-    result = np.empty((_DEGREES, len(z)), dtype=complex)
     slow = np.abs(z) <= _DEGREES
+    if slow.all():
+        return (_TO_FINE @ _exponentials(_FINE_NODES + 1, z).view(float)).view(complex)
+    result = np.empty((_DEGREES, len(z)), dtype=complex)
     if slow.any():
-        result[:, slow] = _TO_FINE @ np.exp(-np.outer(_FINE_NODES + 1, z[slow]))
-    if not slow.all():
-        # The recurrence of the spherical Bessel functions is stable while the degree stays below |z|.
-        inverse = 1 / z[~slow]
-        far_end = np.exp(-2 * z[~slow])
-        moments = [(1 - far_end) * inverse]
-        moments.append((moments[0] - 1 - far_end) * inverse)
-        for degree in range(1, _DEGREES - 1):
-            moments.append(moments[-2] + (2 * degree + 1) * inverse * moments[-1])
-        result[:, ~slow] = moments
+        result[:, slow], result[:, ~slow] = _legendre_transforms(z[slow]), _legendre_transforms(z[~slow])
+        return result
+    # The recurrence of the spherical Bessel functions is stable while the degree stays below |z|.
+    inverse, far_end = 1 / z, np.exp(-2 * z)
+    result[0] = (1 - far_end) * inverse
+    result[1] = (result[0] - 1 - far_end) * inverse
+    for degree in range(1, _DEGREES - 1):
+        result[degree + 1] = result[degree - 1] + (2 * degree + 1) * inverse * result[degree]
     return result
+
+
+def _exponentials(times: Any, z: Any) -> Any:
+    """exp(-z t), with a row for each time. A Fourier series has evenly spaced z, so two short tables give them all."""
+    offsets = (z[-1] - z[0]) / max(len(z) - 1, 1) * np.arange(len(z))
+    if len(z) < 256 or np.any(np.abs(z[0] + offsets - z) > 1e-15 * np.abs(z)):
+        return np.exp(-np.outer(times, z))
+    coarse, fine = np.exp(-np.outer(times, z[::64])), np.exp(-np.outer(times, offsets[:64]))
+    return (coarse[:, :, None] * fine[:, None]).reshape(len(times), -1)[:, : len(z)]
 
 
 def fit(functions: Callable[[Any, Any], Any], stretches: list[tuple[float, Any]], damping: float) -> Fit:
@@ -108,7 +117,9 @@ def fit(functions: Callable[[Any, Any], Any], stretches: list[tuple[float, Any]]
         rest = zip(origin[~good], low[~good], high[~good], strict=True)
         origin, low, high = _panels([(start, _split(a, b)) for start, a, b in rest])
     origins, lows, halves, all_series = zip(*accepted, strict=True)
-    return Fit(*map(np.concatenate, (origins, lows, halves)), np.concatenate(all_series, axis=1))
+    return Fit(
+        np.concatenate(origins), np.concatenate(lows), np.concatenate(halves), np.concatenate(all_series, axis=1)
+    )
 
 
 def _panels(stretches: list[tuple[float, Any]]) -> Any:

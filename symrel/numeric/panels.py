@@ -68,6 +68,12 @@ def _log_ratio(high: Any, low: Any) -> Any:
     return np.log1p((high - low) / low)
 
 
+def noise_at(density: Callable[[Any], Any], y: float) -> float:
+    """The density's relative rounding error near y, as its roughness over a stretch too short for any other."""
+    values = density(y * (1 + 1e-6 * _NODES))
+    return float(np.abs(values @ _TO_SERIES)[-2:].sum() / (values.max() + 1e-300))
+
+
 def tabulate(density: Callable[[Any], Any], edges: Any, rough_below: float) -> Panels:
     """Fit between positive `edges`. Masses keep their relative accuracy, except tiny ones before `rough_below`."""
     low, high = edges[:-1], edges[1:]

@@ -27,7 +27,8 @@ from symrel.numeric.quadrature import Divergent, Interval, Unconverged, integrat
 from symrel.runtime.race import Moves, Race, unmixed
 
 _POINTS_AT_ONCE = 512
-_MOST_PHASES = 40
+# Beyond these, quadrature is the quicker.
+_MOST_PHASES, _MOST_PRECISE_PHASES = 40, 3000
 
 
 @dataclass(frozen=True)
@@ -104,15 +105,18 @@ def _by_phases(
             here = time_in_each(here, exits)
         return Clocked({}, here)
     (clock, law), *rivals = laws.items()
-    if rivals or moment or not (branches := law.erlangs()) or branches[0][1] > _MOST_PHASES:
+    if rivals or not (branches := law.erlangs()):
         return None
     _, phases, rate = branches[0]
+    if phases > (_MOST_PHASES if arithmetic_of(rate) is FLOATS else _MOST_PRECISE_PHASES):
+        return None
+    # t times the probability of being in phase j, counted from 1, is j / rate times that of being in phase j + 1.
     stays: dict[State, Number] = {}
-    for _ in range(phases):
+    for passed in range(phases + moment):
         for state, time in time_in_each(here, _with_rate(exits, states, rate)).items():
-            accumulate(stays, state, time)
+            accumulate(stays, state, time * passed / rate if moment else time)
             here[state] = rate * time
-    return Clocked({(clock, state): here[state] for state in states}, stays)
+    return Clocked({(clock, state): here[state] * phases / rate if moment else here[state] for state in states}, stays)
 
 
 def _by_quadrature(

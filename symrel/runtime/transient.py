@@ -4,8 +4,8 @@ Where every law is phase-type the process is a Markov chain, and a matrix expone
 nearly every digit. Otherwise the recursive relations are solved for the Laplace transform, which is inverted.
 """
 
-import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
@@ -23,12 +23,14 @@ from symrel.numeric import inversion
 from symrel.numeric.arithmetic import FLOATS, Floats
 from symrel.numeric.exponential import distribution_at
 from symrel.runtime.clocked import rates_of
+from symrel.runtime.doubts import warn
 from symrel.runtime.laplace import epoch_transform
 from symrel.runtime.shape import shape_of
 from symrel.runtime.stated import MOST_REFINED, float_error, stated_at
 from symrel.runtime.steady import Process
 
 _MOST_MARKOV_STATES = 1200
+_LEAST_RESOLVED = 1e-80  # inversion sees no reliability below this
 
 
 @dataclass(frozen=True)
@@ -146,6 +148,12 @@ class _Inverter:
 
     def _octave(self, times: Any) -> Any:
         horizon = times.max()
+        transform = self._transform(horizon)
+        if (bound := self._bound_when_long_dead(transform, times.min())) < _LEAST_RESOLVED:
+            if bound > 1e-300:
+                said = f"{self.question.name} at t = {times.min():.6g} is known only to within {bound:.1g}"
+                warn(AccuracyWarning(said))
+            return np.zeros(len(times))
         shape = self._shape_at(horizon)
         is_all_refined = self._has_closed_laws and 2 * inversion.terms_to_see(horizon, shape) <= MOST_REFINED
         if self.is_stated and not is_all_refined:
@@ -154,16 +162,16 @@ class _Inverter:
             # The terms of the series fall as 1 / k, so the later ones carry less of their error into the sum.
             share = MOST_REFINED**-0.5 if self._has_closed_laws else 1
             shape = replace(shape, rounding=max(shape.rounding, share * max(errors)))
-        values, errors = inversion.invert(self._transform(horizon), times, shape)
+        values, errors = inversion.invert(transform, times, shape)
         aim = self.shape.tolerance
         decay = 0.0
         # A reliability may die away; each pass moves the line left by the decay that the last one has shown.
         while self.question.dies_away and not self.is_stated and np.any(errors > aim / 10 * values):
             faster = min(-np.log(np.maximum(values, errors) * np.e) / times)
-            if (transform := self._tilted(horizon, shape, decay, min(faster, 150 / horizon))) is None:
+            if (tilted := self._tilted(horizon, shape, decay, min(faster, 150 / horizon))) is None:
                 break
-            decay = transform[1]
-            value, error = inversion.invert(transform[0], times, shape, decay)
+            decay = tilted[1]
+            value, error = inversion.invert(tilted[0], times, shape, decay)
             values, errors = np.where(error < errors, value, values), np.minimum(error, errors)
         worst = np.argmax(errors - aim * values)
         if not errors[worst] <= aim * values[worst]:
@@ -172,8 +180,19 @@ class _Inverter:
             if not errors[worst] <= 1e-4 * scale:
                 mend = "state the kernels by rates and clocks" if self.is_stated else "use `symrel simulate`"
                 raise AccuracyError(f"{said}, since the horizon is too long beside the laws' times; {mend}")
-            warnings.warn(said, AccuracyWarning, stacklevel=2)
+            warn(AccuracyWarning(said))
         return np.clip(np.where(np.abs(values) <= errors, 0, values), 0, None if self.question.cumulative else 1)
+
+    def _bound_when_long_dead(self, transform: inversion.Transform, time: float) -> float:
+        """Chernoff's bound on a reliability far beyond the mean life: R(t) <= d R*(-d) / (exp(d t) - 1)."""
+        if not self.question.dies_away or self.is_stated or not transform(np.array([1 / time + 0j])).real < time / 10:
+            return 1.0
+        for exponent in (750, 300):
+            with suppress(AccuracyError):
+                tilted = self._transform(time, exponent / time)(np.array([-exponent / time + 0j]))[0].real
+                if 0 < tilted < np.inf:
+                    return float(np.exp(np.log(tilted * exponent / time) - exponent))
+        return 1.0
 
     def _tilted(
         self, horizon: float, shape: inversion.Shape, least: float, decay: float
