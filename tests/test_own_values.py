@@ -10,9 +10,13 @@ import pytest
 import sympy
 
 import symrel
+from symrel.kernel import particular_laws
 from symrel.model.values import defaults
 from symrel.render.latex import latex_fragment
+from symrel.render.latex_cases import particular_case
+from symrel.render.sheet import Sheet
 from symrel.solve.polynomials import Ring, factors_of
+from symrel.solve.solution import Solution
 from tests.helpers import ROOT, close, compile_tex, from_text, model, needs_tex
 
 
@@ -102,6 +106,12 @@ def test_literal_rates_are_printed_as_typed():
     assert float((1 - form.subs("t", 1000)).evalf(30)) == close(failed, 1e-11)
 
 
+def test_a_mean_time_is_one_over_the_typed_rate():
+    tex = latex_fragment(in_a_row("c: 1", "1.14e-8", "2.34567891e-6", measure="mtsf(failed)"))
+    assert r"\frac{1}{1.14 \times 10^{-8}}" in tex
+    assert r"\frac{1}{2.34567891 \times 10^{-6}}" in tex
+
+
 def test_factors_with_large_coefficients():
     x, y = Ring(["x", "y"]).context.gens()
     first, second = 5 * 10**30 * x + 57 * y, 10**25 * x - 23
@@ -144,3 +154,24 @@ def test_a_pickled_model_or_measure_derives_the_same_forms():
     assert pickle.loads(pickle.dumps(measure)).general() == general
     rate = sympy.Symbol("lambda")
     assert pickle.loads(pickle.dumps(general)).diff(rate) == general.diff(rate)
+
+
+@pytest.mark.parametrize("rival", ["erlang(100, 1.5)", "deterministic(8760)"])
+@pytest.mark.parametrize("law", ["erlang(100, 12.3456789)", "weibull(1.23456789, 8765.4321)"])
+def test_the_page_neither_expands_many_phases_nor_works_out_integrals(law, rival, monkeypatch):
+    """Either takes SymPy minutes."""
+    work = []
+    monkeypatch.setitem(
+        sys.modules["sympy.core.evalf"].evalf_table, sympy.Integral, lambda *given: work.append(given) or 1 / 0
+    )
+    monkeypatch.setattr(particular_laws, "_polynomial_times_exponential", lambda *given: work.append(given) or 1 / 0)
+    arrows = [
+        {"from": 0, "to": 0, "clock": "g", "restart": ["h"]},
+        {"from": 0, "to": 1, "clock": "h"},
+        {"from": 0, "to": 1, "rate": 1e-8},
+    ]
+    race = {"clocks": {"g": law, "h": rival}, "states": {0: ["up"], 1: ["failed"]}, "transitions": arrows}
+    of = symrel.Model.from_dict(race | {"measures": {"T": "mtsf(failed)"}})
+    found = particular_case(Sheet(Solution(of)), of.queries(), of.queries())
+    assert found["displays"] or found["symbols"]
+    assert not work

@@ -5,7 +5,7 @@ divides a coefficient undoes that exactly, since a whole number over 2^i 5^j is 
 """
 
 from collections.abc import Iterable
-from math import gcd
+from math import gcd, log10
 from typing import Any
 
 import sympy
@@ -20,6 +20,13 @@ def decimal_scale(coefficients: Iterable[int]) -> int:
     """What to divide whole coefficients by. It is 1 where they are short as they stand."""
     scale = max(map(twos_and_fives, coefficients), default=1)
     return scale if scale % 1000 == 0 or scale > 10**6 else 1
+
+
+def divisor_scale(divisor: int) -> int:
+    """What to divide both parts of a fraction by. A long divisor gets one digit before its point."""
+    scale = decimal_scale([divisor])
+    rest = abs(divisor) // scale
+    return scale * 10 ** int(log10(rest)) if rest > 10**6 else scale
 
 
 def factored(expr: Any) -> Any:

@@ -1,5 +1,6 @@
 """Putting the particular case's laws into the transforms and the integrals of races."""
 
+import math
 from collections.abc import Mapping
 from functools import lru_cache
 from itertools import product
@@ -7,7 +8,7 @@ from typing import Any
 
 import sympy
 
-from symrel.errors import UnsupportedError
+from symrel.errors import TooLargeError, UnsupportedError
 from symrel.kernel.symbols import SYMPY, LawFunction, Meaning
 from symrel.laws.base import Law
 from symrel.laws.families import Deterministic
@@ -15,9 +16,10 @@ from symrel.laws.families import Deterministic
 # A fixed index makes an integral equal to the same one from another process.
 _T = sympy.Dummy("t", dummy_index=0, positive=True)
 _X = sympy.Dummy("x")
+_TERMS_PER_PAIR_OF_PHASES = 5
 
 
-def put_laws(expr: Any, laws: Mapping[str, Law]) -> Any:
+def put_laws(expr: Any, laws: Mapping[str, Law], max_terms: float = math.inf) -> Any:
     """Functions of a clock without a law stay, and so do the named entries for a cycle."""
 
     def value(function: LawFunction) -> Any:
@@ -29,6 +31,12 @@ def put_laws(expr: Any, laws: Mapping[str, Law]) -> Any:
         terms = []
         for choice in product(*(laws[clock].parts() for clock in clocks)):
             weights, parts = zip(*choice, strict=True)
+            phases = sum(count for part in parts for _, count, _ in part.erlangs() or ())
+            if len(parts) > 1 and _TERMS_PER_PAIR_OF_PHASES * phases**2 > max_terms:
+                raise TooLargeError(
+                    f"a race over {phases} phases passes the limit of {max_terms:,} terms. Raise it with "
+                    "max_terms=..., or use the generated function, which needs no expansion"
+                )
             winner, rivals = (parts[0], parts[1:]) if meaning.clock else (None, parts)
             terms.append(sympy.Mul(*weights) * _race(winner, rivals, meaning.order, put_laws(function.args[0], laws)))
         return sign * sympy.Add(*terms)
@@ -98,7 +106,7 @@ def _survival(law: Law, passed: list[Any] | None) -> Any:
 def _polynomial_times_exponential(integrand: Any, end: Any) -> Any:
     exponentials = {node: sympy.S.One for node in integrand.atoms(sympy.exp) if node.has(_T)}
     polynomial = integrand.xreplace(exponentials)
-    rate = sympy.expand(-sympy.cancel((integrand / polynomial).diff(_T) / (integrand / polynomial)))
+    rate = sympy.expand(-_exponent(integrand).diff(_T))
     total = sympy.S.Zero
     for (k,), c in sympy.Poly(polynomial, _T).terms():
         if rate == 0:
@@ -108,6 +116,17 @@ def _polynomial_times_exponential(integrand: Any, end: Any) -> Any:
             tail = 0 if end == sympy.oo else sympy.exp(-rate * end) * partial
             total += c * sympy.factorial(k) * (1 - tail) / rate ** (k + 1)
     return total
+
+
+def _exponent(expr: Any) -> Any:
+    """The exponent of a polynomial times an exponential, in which every term of a sum has the same one."""
+    if expr.is_Add:
+        return _exponent(expr.args[0])
+    if expr.is_Mul:
+        return sympy.Add(*map(_exponent, expr.args))
+    if expr.is_Pow:
+        return expr.exp * _exponent(expr.base) if expr.has(_T) else sympy.S.Zero
+    return expr.args[0] if isinstance(expr, sympy.exp) else sympy.S.Zero
 
 
 def _weighted_transform(law: Law, n: int, x: Any) -> Any:

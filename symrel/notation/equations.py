@@ -236,8 +236,8 @@ def _gap(before: str, after: str) -> str:
 def _constant(value: Fraction) -> str:
     text = decimal_text(value)
     if text.startswith("0.0000") or (text.isdigit() and len(text) > 7 and text.endswith("000")):
-        first, *others = text.replace(".", "").strip("0")
-        text = f"{first}.{''.join(others)}".rstrip(".") + f"e{Decimal(text).adjusted()}"
+        digits = text.replace(".", "").strip("0")
+        text = f"{digits[0]}.{digits[1:]}".rstrip(".") + f"e{Decimal(text).adjusted()}"
     mantissa, _, exponent = text.partition("e")
     if not exponent:
         return mantissa

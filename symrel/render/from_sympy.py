@@ -1,12 +1,13 @@
 """SymPy expressions as trees that the typesetter can break into lines."""
 
-import math
+from collections.abc import Callable
 from fractions import Fraction
+from operator import methodcaller
 from typing import Any
 
 import sympy
 
-from symrel.kernel.decimals import decimal_scale, twos_and_fives
+from symrel.kernel.decimals import decimal_scale, divisor_scale, twos_and_fives
 from symrel.kernel.symbols import LawFunction, Typeset
 from symrel.model.expression import ONE, Add, Call, Constant, Expr, Mul, Name, Neg, Pow
 from symrel.notation.equations import Applied, Joined, Tex, Typesetter
@@ -41,7 +42,7 @@ class FromSympy:
         if expr.is_Integer and expr >= 0:
             return Constant(Fraction(int(expr)))
         if expr.is_Add:
-            terms = [self(term) for term in expr.as_ordered_terms()]
+            terms = [self(term) for term in _in_order(expr, methodcaller("as_ordered_terms"))]
             return Add(tuple(sorted(terms, key=lambda term: (isinstance(term, Neg), term != ONE))))
         if expr.is_Mul or expr.is_Rational or (expr.is_Pow and expr.exp.could_extract_minus_sign()):
             return self._product(expr)
@@ -52,7 +53,7 @@ class FromSympy:
     def _product(self, expr: Any) -> Expr:
         number, rest = expr.as_coeff_Mul()
         above, below = ([part] for part in _as_typed(abs(number)))
-        for factor in rest.as_ordered_factors():
+        for factor in _in_order(rest, methodcaller("as_ordered_factors")):
             # -(g - 1) reads better as 1 - g, and a(-b - c) as -a(b + c).
             signs = [term.could_extract_minus_sign() for term in factor.args] if factor.is_Add else [False]
             if all(signs) or (number < 0 and 2 * sum(signs) >= len(signs) and 1 not in factor.args):
@@ -98,16 +99,26 @@ class FromSympy:
         return Applied(head or rf"\operatorname{{{expr.func.__name__}}}", argument)
 
 
+def _in_order(expr: Any, ordered: Callable[[Any], list[Any]]) -> list[Any]:
+    """Terms or factors in SymPy's order. It would work out each integral that has no parameter, only to sort by it."""
+    integrals = sorted((node for node in expr.atoms(sympy.Integral) if node.is_number), key=sympy.default_sort_key)
+    if not integrals or not (expr.is_Add or expr.is_Mul):
+        return ordered(expr)
+    hidden = {node: sympy.Symbol(f"~{k}") for k, node in enumerate(integrals)}
+    parts = {part.xreplace(hidden): part for part in expr.args}
+    return [parts[part] for part in ordered(expr.func(*parts, evaluate=False))]
+
+
 def _as_typed(number: Any) -> tuple[Any, Any]:
     """A positive rational as one decimal over another: 57/5000000000 is 1.14e-8 over 1, and 2/3 stays."""
     top, bottom = number.as_numer_denom()
     if not number.is_Rational:
         return top, bottom
-    is_decimal = twos_and_fives(number.q) == number.q and number.q % 5 == 0
-    scale = number.q if is_decimal and number.q > 5 else decimal_scale([number.q])
-    # A long denominator gets one digit before its point.
-    if (rest := number.q // scale) > 10**6:
-        scale *= 10 ** int(math.log10(rest))
+    if twos_and_fives(number.q) == number.q and number.q % 5 == 0 and number.q > 5:
+        return number, sympy.S.One
+    # A large power of ten on top is what dividing by a decimal leaves.
+    scale = decimal_scale([number.p]) if number.p and number.q > 1 else 1
+    scale = scale if scale > 1 else divisor_scale(number.q)
     return top / scale, bottom / scale
 
 

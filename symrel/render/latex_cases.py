@@ -101,11 +101,13 @@ def particular_case(sheet: Sheet, queries: list[Query], with_kernel: list[Query]
         return replace(found, special=sheet.display([special]) if special else "")
 
     def symbol(quantity: Any) -> Equation:
-        value = put_laws(solution.value(quantity, 0), laws)
-        if not _is_long(value):
-            with suppress(TooLargeError):
+        value = in_transforms = solution.value(quantity, 0)
+        with suppress(TooLargeError):
+            value = put_laws(value, laws, 10 * MAX_TERMS)
+            if not _is_long(value):
                 value = min(value, truediv(*_readable(cancelled(value, 10 * MAX_TERMS))), key=sympy.count_ops)
-        return solution.tex(quantity), sheet.tree(value)
+        equation = solution.tex(quantity), sheet.tree(value)
+        return equation if sheet.fits(equation) else (equation[0], sheet.tree(in_transforms))
 
     found = _fractions(sheet, queries, fraction, "particular")
     unwritten = [query for query in found["queries_left_out"] if query in with_kernel and not query.time]

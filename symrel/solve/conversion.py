@@ -10,7 +10,7 @@ from typing import Any
 import flint
 import sympy
 
-from symrel.kernel.decimals import decimal_scale
+from symrel.kernel.decimals import decimal_scale, divisor_scale
 from symrel.kernel.symbols import LawFunction, S
 from symrel.solve.polynomials import MAX_TERMS, Polynomial, Ratio, Ring, factors_of
 
@@ -92,7 +92,7 @@ def readable_fraction(ratio: Ratio) -> tuple[Any, Any]:
     """Numerator and denominator, with the signs that make the denominator positive, and decimals as typed."""
     sign = _usual_sign(ratio.ring, ratio.bottom)
     (above, tops), (below, bottoms) = (_factored(ratio.ring, part * sign) for part in (ratio.top, ratio.bottom))
-    unit = sympy.Rational(1, decimal_scale([below]))
+    unit = sympy.Rational(1, divisor_scale(below))
     return sympy.Mul(above * unit, *tops), sympy.Mul(below * unit, *bottoms)
 
 
@@ -136,9 +136,9 @@ def _nested(ring: Ring, polynomial: Polynomial, unit: Any) -> Any:
     if len(polynomial) <= 4 or max(counts) < 2 or max(polynomial.degrees()) > _HIGHEST_NESTED:
         return to_sympy(ring, polynomial, unit)
     if S in ring.atoms and polynomial.degrees()[ring.atoms.index(S)] > 1:
-        s, terms = ring.atom(S).top, []
+        terms: list[Any] = []
         while not polynomial.is_zero():
-            polynomial, coefficient = divmod(polynomial, s)
+            polynomial, coefficient = divmod(polynomial, ring.atom(S).top)
             terms.append(_readable(ring, coefficient, unit) * S ** len(terms))
         return sympy.Add(*terms)
     rest = polynomial % ring.context.gen(counts.index(max(counts)))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
-from symrel.errors import UnsupportedError
+from symrel.errors import TooLargeError, UnsupportedError
 from symrel.graph import renewal
 from symrel.graph.chain import Chain, State, Transition
 from symrel.graph.elimination import Row
@@ -21,6 +21,8 @@ from symrel.model.identity import whole_exponent
 from symrel.model.records import Model, Query
 from symrel.solve.conversion import ring_of
 from symrel.solve.polynomials import Ratio, Ring
+
+_TERMS_PER_PHASE = 10
 
 
 class _Looked:
@@ -44,7 +46,7 @@ def symbolic_laws(forms: Forms) -> dict[str, Law]:
     return {clock: entry.value.map(forms.expression) for clock, entry in clocks.items() if entry.value is not None}
 
 
-def _solvable_chain(model: Model, chain: Chain, query: Query) -> Chain:
+def _solvable_chain(model: Model, chain: Chain, query: Query, max_terms: int) -> Chain:
     """The query's chain, in phases where only they make its kernel explicit."""
     part = chain_for(chain, query)
     if not model.clocks:
@@ -55,6 +57,11 @@ def _solvable_chain(model: Model, chain: Chain, query: Query) -> Chain:
     except DifferentAges as error:
         said = f"{query} has no formula while the number of phases is a parameter, since {error}"
         raise UnsupportedError(model.at(error.line, said)) from None
+    if len(phased.tags) > max(len(part.tags), max_terms / _TERMS_PER_PHASE):
+        raise TooLargeError(
+            f"in its {len(phased.tags):,} phases, this passes the limit of {max_terms:,} terms. Raise it with "
+            "max_terms=..., or use the generated function, which needs no expansion"
+        )
     cyclic = {clock for epoch in find_epochs(phased).values() if not is_explicit(epoch) for clock in epoch.clocks}
     if cyclic <= set(laws):
         return regenerative(expand(phased, {clock: laws[clock] for clock in laws if clock in cyclic}), laws)
@@ -66,9 +73,9 @@ def _solvable_chain(model: Model, chain: Chain, query: Query) -> Chain:
     return part
 
 
-def rate_gaps(forms: Forms, chain: Chain, query: Query) -> list[Any]:
+def rate_gaps(forms: Forms, chain: Chain, query: Query, max_terms: int) -> list[Any]:
     """The differences of exit rates that the query's kernel divides by."""
-    chain, gaps = _solvable_chain(forms.model, chain, query), []
+    chain, gaps = _solvable_chain(forms.model, chain, query, max_terms), []
     for epoch in filter(is_explicit, find_epochs(chain).values()):
         leaving: dict[State, list[Expr]] = {state: [] for state in epoch.states}
         for t in (*(move for move in epoch.moves if move.source != move.target), *epoch.exits):
@@ -90,7 +97,7 @@ def _is_rational(model: Model, weights: list[Any]) -> bool:
 
 def solve(forms: Callable[[], Forms], model: Model, chain: Chain, query: Query, s: Any, max_terms: int) -> Ratio | None:
     """The query's value, or None if it is infinite. With a symbol for `s`, the transform of its rate of reward."""
-    chain = _solvable_chain(model, chain, query)
+    chain = _solvable_chain(model, chain, query, max_terms)
     epochs = {i: epoch for i, epoch in find_epochs(chain).items() if query.absorbing not in chain.tags[i]}
     is_markov = all(t.is_rate for t in chain.transitions) and query.kind != "variance" and s == 0
     if is_markov and _is_rational(model, [*chain.start.values(), *(t.weight for t in chain.transitions)]):
@@ -129,7 +136,7 @@ def _through_sympy(
                 values[epoch, state, moment] = (
                     forms.expression(1) if is_absorbing else forms.stay(epoch, (state,), s, moment)
                 )
-    values = {key: forms.untied(put_laws(value, laws)) for key, value in values.items()}
+    values = {key: forms.untied(put_laws(value, laws, max_terms)) for key, value in values.items()}
     starts = [forms.untied(weight) for weight in chain.start.values()]
     ring, to_ratio = ring_of([*values.values(), *starts, *([s] if s != 0 else [])], max_terms)
 

@@ -66,7 +66,7 @@ def _coincidences(solution: Solution, query: Query, max_terms: int) -> Iterator[
     else:
         suspects += map(solution.forms.untied, _weights(solution, query))
         if ratio and not _is_rational(ratio):
-            suspects += rate_gaps(solution.forms, solution.formulas.chain, query)
+            suspects += rate_gaps(solution.forms, solution.formulas.chain, query, max_terms)
     return (expr for expr in suspects if solution.own_values.sign(expr) == 0 and not is_zero(expr))
 
 
