@@ -85,3 +85,13 @@ def test_a_law_with_no_closed_transform():
     clocks = {"g": "weibull(2, 1)"}
     with pytest.raises(ParameterError, match="not the transform"):
         stating("2*g(s) - 1", clocks=clocks).R()
+
+
+def test_a_true_law_passes_when_more_digits_are_asked_for(run, tmp_path):
+    (tmp_path / "tied.yaml").write_text("""
+        parameters: {p: 0.3, q: 1 - p}
+        clocks: {g: "weibull(1, 2)"}
+        states: {0: [up], 1: [failed]}
+        transitions: [{from: 0, to: 1, kernel: g(q*s)}]
+        measures: {T: mtsf(failed)}""")
+    assert "1.4" in run("eval", tmp_path / "tied.yaml", "--digits", 5).out

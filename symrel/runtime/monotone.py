@@ -8,8 +8,9 @@ sign, taken on the real axis with many digits, which no true transform has.
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import lru_cache
 from math import comb
-from weakref import WeakSet
 
 import numpy as np
 
@@ -28,27 +29,38 @@ _CIRCLES = np.outer(_CENTRES, 1 - 0.8 * np.exp(-2j * np.pi * np.arange(_ORDERS /
 _NEGLIGIBLE = 1e-11
 _MOST_SUSPECTS = 3
 
-_passed: WeakSet[Kernel] = WeakSet()
+
+@dataclass(frozen=True)
+class _Known:
+    """A kernel, told from others by its values at every scale, so that each measure need not test it again."""
+
+    values: bytes
+    kernel: Kernel = field(compare=False)
 
 
 def require_law(transition: Transition) -> None:
     """The transition's kernel is a function of an mpmath number, or of a matrix of complex numbers."""
     kernel = transition.kernel
-    if kernel in _passed:
-        return
     with suppress(AccuracyError), np.errstate(all="ignore"):  # whoever needs such a transform says so
-        for order, s in _suspects(kernel):
-            if fault := _fault(kernel, order, s):
-                raise ParameterError(
-                    f"at these values the kernel from state {label(transition.source)} to {label(transition.target)} "
-                    f"is not the transform of a distribution: {fault}; check its signs and the ranges of its parameters"
-                )
-    _passed.add(kernel)
+        if fault := _first_fault(_Known(_in_floats(kernel, _CIRCLES[:, 9:10]).tobytes(), kernel)):
+            raise ParameterError(
+                f"at these values the kernel from state {label(transition.source)} to {label(transition.target)} "
+                f"is not the transform of a distribution: {fault}; check its signs and the ranges of its parameters"
+            )
+
+
+@lru_cache(maxsize=128)
+def _first_fault(known: _Known) -> str | None:
+    return next(filter(None, (_fault(known.kernel, order, s) for order, s in _suspects(known.kernel))), None)
+
+
+def _in_floats(kernel: Kernel, s: Number) -> Number:
+    return np.broadcast_to(np.asarray(kernel(s), dtype=complex), s.shape)
 
 
 def _suspects(kernel: Kernel) -> Iterator[tuple[int, float]]:
     """Orders of derivative, with the s at which each seems to have the wrong sign. The lowest orders come first."""
-    terms = np.fft.irfft(kernel(_CIRCLES) + 0 * _CIRCLES, _ORDERS)
+    terms = np.fft.irfft(_in_floats(kernel, _CIRCLES), _ORDERS)
     noise = 20 * np.abs(terms[:, -_SPARE_ORDERS:]).max(axis=1)
     value, slope, bend = terms[:, :3].T
     mass = np.abs(value[noise < 1e-6 * np.abs(value)]).max(initial=0)

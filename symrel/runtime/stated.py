@@ -119,6 +119,8 @@ def lst(law: Law, x: Number) -> Number:
 
     A matrix is a survey of a kernel over all scales, for which any law close to this one serves.
     """
+    if np.ndim(x) == 2:
+        law, x = law.map(FLOATS.number), np.asarray(x, dtype=complex)
     arithmetic = arithmetic_of(x, *law.values())
     parts = law.parts()
     return total(w * _transform(part, x, arithmetic) for w, part in parts) / total(w for w, _ in parts)
