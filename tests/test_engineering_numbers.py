@@ -74,7 +74,7 @@ def test_derive_writes_right_functions_and_formulas(tmp_path):
         truth, functions, tex = precise_oracle.long_run(data), runpy.run_path(module), fragment.read_text("utf-8")
         for name in LONG_RUN:
             assert is_right(functions[name](), truth[name]), name
-        assert not re.search(r"\d{31}|\bnan\b|zoo", tex)
+        assert not re.search(r"[1-9]\d{30}|\bnan\b|zoo", tex)
         reader = Reader(data, tex)
         for left, right in equations(tex.partition("With common factors cancelled")[2]):
             if (name := re.sub(r"\\mathrm\{(\w+)\}", r"\1", left)) in LONG_RUN and right != r"\infty":

@@ -29,8 +29,9 @@ def equations(tex):
         display = re.sub(r"\\label\{[^}]*\}|\\notag|\\left|\\right|\\Big[lr]?|\\,", "", display)
         display = re.sub(r"\\\\\*?\s*&(\\quad \{\}|(?==))", " ", display)
         for cell in re.split(r"\\\\\n| & ", re.sub(r"\\times|\\cdot", "*", display)):
-            left, *_, right = (side.strip() for side in cell.replace("&", "").split("="))
-            yield left, right
+            if not re.search(r"\\ne | > ", cell):  # a condition
+                left, *_, right = (side.strip() for side in cell.replace("&", "").split("="))
+                yield left, right
 
 
 class Reader:

@@ -23,7 +23,7 @@ from symrel.notation.names import Notation, name_tex
 class Forms:
     def __init__(self, model: Model, notation: Notation, abbreviate: bool = False) -> None:
         """With `abbreviate`, a long sum of rates gets a symbol, as it would in a paper."""
-        self.model, self.notation, self._abbreviate = model, notation, abbreviate
+        self.model, self.notation, self.abbreviate = model, notation, abbreviate
         self.abbreviations: dict[Any, Any] = {}
         self.time = Typeset("[t]", notation.time)
         self.matrices: dict[tuple[Any, ...], tuple[int, Epoch]] = {}
@@ -58,7 +58,7 @@ class Forms:
         form = self.expression(expr)
         if sympy.count_ops(untied := self.untied(form)) < 50 and not untied.has(sympy.Pow):
             form = min(form, sympy.expand(untied), key=sympy.count_ops)
-        if self._abbreviate and len(sympy.Add.make_args(form)) > 2:
+        if self.abbreviate and len(sympy.Add.make_args(form)) > 2:
             index = len(self.abbreviations) + 1
             symbol = Typeset(f"Lambda[{index}]", f"{self.notation.letter('Lambda')}_{{{index}}}")
             self.abbreviations[symbol], form = form, symbol

@@ -13,6 +13,7 @@ from symrel.notation.width import width
 
 # The text width of a 10 pt article is 345 pt; the rest is for the equation's number.
 LINE = 312.0
+NARROW_LINE = 230.0
 _ANY_WIDTH = float("inf")
 _INDENT = 24.0
 _LONGEST_EXPONENT = 110.0
@@ -186,7 +187,10 @@ class Typesetter:
         columns = 1 if tags else max(1, min(3, int(LINE / (widest + 8))))
         cells = []
         for k, (left, right) in enumerate(equations):
-            first, *others = self.lines(right, LINE - lefts)
+            try:
+                first, *others = self.lines(right, LINE - lefts)
+            except TooLargeError:  # a part that just fits was kept whole, and its sign does not fit beside it
+                first, *others = self.lines(right, NARROW_LINE)
             onward = [f"&{line}" if left and line.startswith("=") else rf"&\quad {{}} {line}" for line in others]
             # The star keeps an equation of a few lines on one page.
             joint = (r" \notag" if tags else "") + " \\\\" + "*" * (len(others) < 8) + "\n  "

@@ -10,7 +10,7 @@ from symrel.errors import TooLargeError
 from symrel.model.expression import Expr, operations
 from symrel.model.records import Query
 from symrel.model.spelling import split_name
-from symrel.notation.equations import Tex, Typesetter, has_long_number
+from symrel.notation.equations import NARROW_LINE, Tex, Typesetter, has_long_number
 from symrel.notation.names import name_tex
 from symrel.notation.width import width
 from symrel.render.from_sympy import FromSympy
@@ -114,7 +114,7 @@ class Sheet:
         if operations(equation[1]) > MAX_OPERATIONS or has_long_number(equation[1]):
             return False
         try:
-            return bool(self.typesetter.lines(equation[1], 230))
+            return bool(self.typesetter.lines(equation[1], NARROW_LINE))
         except TooLargeError:
             return False
 
