@@ -35,7 +35,11 @@ class _End:
 
     def _sample(self, distance: Any) -> tuple[Any, Any]:
         """The density at the nearest float inside the support, and that float's true distance."""
-        x = self.place + self.inwards * np.maximum(distance, max(2 * math.ulp(self.place), 1e-300))
+        # On a grid of two units in the last place, sums such as 1 + x in the density's formula are exact too.
+        grid = 2 * math.ulp(self.place)
+        if self.place:
+            distance = np.where(distance < abs(self.place), np.round(distance / grid) * grid, distance)
+        x = self.place + self.inwards * np.maximum(distance, max(grid, 1e-300))
         values = self.density(x)
         return np.where((values > 0) & (values < np.inf), values, 0.0), np.abs(x - self.place)
 

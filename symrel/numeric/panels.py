@@ -70,8 +70,8 @@ def _log_ratio(high: Any, low: Any) -> Any:
 
 def noise_at(density: Callable[[Any], Any], y: float) -> float:
     """The density's relative rounding error near y, as its roughness over a stretch too short for any other."""
-    values = density(y * (1 + 1e-6 * _NODES))
-    return float(np.abs(values @ _TO_SERIES)[-2:].sum() / (values.max() + 1e-300))
+    values = density(np.outer([y, y * 1.0001], 1 + 1e-6 * _NODES))  # a corner may spoil one stretch
+    return float(np.min(np.abs(values @ _TO_SERIES)[:, -2:].sum(axis=1) / (values.max(axis=1) + 1e-300)))
 
 
 def tabulate(density: Callable[[Any], Any], edges: Any, rough_below: float) -> Panels:
