@@ -105,7 +105,7 @@ def fit(functions: Callable[[Any, Any], Any], stretches: list[tuple[float, Any]]
         times = low[:, None] + half[:, None] * (_NODES + 1)
         values = functions(np.repeat(origin, _DEGREES), times.ravel()).reshape(-1, len(low), _DEGREES)
         series = values @ _TO_SERIES
-        weights = half[:, None] * np.exp(np.minimum(-damping * (origin[:, None] + times), 690))
+        weights = np.exp(np.minimum(np.log(half[:, None]) - damping * (origin[:, None] + times), 690))
         masses = (values * weights) @ _WEIGHTS
         errors = np.abs(series[..., -2:]).sum(axis=-1) * weights.max(axis=1)
         mass = settled_mass + masses.sum(axis=1, keepdims=True)
