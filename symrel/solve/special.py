@@ -11,7 +11,7 @@ from typing import Any
 
 import sympy
 
-from symrel.errors import UnsupportedError
+from symrel.errors import TooLargeError, UnsupportedError
 from symrel.kernel.structure import chain_for
 from symrel.laws.families import Exponential
 from symrel.model.expression import Expr, names_in
@@ -105,6 +105,10 @@ def _general_serves(solution: Solution, case: SpecialCase, query: Query, max_ter
     if general is None or special is None:
         return general is special
     top, bottom = (case.put_into(to_sympy(general.ring, part)) for part in (general.top, general.bottom))
-    if top.has(sympy.nan, sympy.zoo) or bottom.has(sympy.nan, sympy.zoo) or is_zero(bottom):
+    if top.has(sympy.nan, sympy.zoo) or bottom.has(sympy.nan, sympy.zoo):
         return False
-    return is_zero(top * to_sympy(special.ring, special.bottom) - bottom * to_sympy(special.ring, special.top))
+    gap = top * to_sympy(special.ring, special.bottom) - bottom * to_sympy(special.ring, special.top)
+    try:
+        return not is_zero(bottom) and is_zero(gap)
+    except TooLargeError:
+        return False  # the special form is right whether or not it is needed
