@@ -109,7 +109,7 @@ def _number_text(value: Any, digits: int | None, shortest: bool) -> str:
     if value in (math.inf, -math.inf):
         return str(float(value))
     if isinstance(value, float | Decimal):
-        return repr(value) if shortest else near_one.text(value, 12)
+        return near_one.in_full(value) if shortest else near_one.text(value, 12)
     return value.context.nstr(value, digits or 15, strip_zeros=False).replace(".e", "e").removesuffix(".")
 
 
@@ -119,10 +119,7 @@ def run_eval(options: Namespace) -> None:
     if options.digits:
         values = to_digits(model, names, options.digits)
     else:
-        reader = Reader(model)
-        values = {
-            name: reader.compiled.beyond_floats(name) if options.json else reader.to_print(name) for name in names
-        }
+        values = dict(zip(names, map(Reader(model).to_print, names), strict=True))
     texts = {name: _number_text(value, options.digits, options.json) for name, value in values.items()}
     _tell_of_phases(model, names)
     if options.json:

@@ -87,7 +87,7 @@ def run_compare(options: Namespace) -> None:
     for measure, difference in differences.items():
         values = [subject.of(index, measure, {}).value for index in (0, 1)]
         higher = names[difference < 0] if difference else "neither"
-        rows.append([measure, *(near_one.text(value, 10) for value in (*values, difference)), higher])
+        rows.append([measure, *(near_one.text(value, 10) for value in values), f"{difference:.10g}", higher])
     return print_table(rows)
 
 

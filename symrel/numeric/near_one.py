@@ -76,3 +76,8 @@ def rounded(value: Real, digits: int) -> str:
 
 def text(value: Real, digits: int) -> str:
     return rounded(value, digits_needed([value], digits))
+
+
+def in_full(value: Real) -> str:
+    """For a program to read: every digit of a float, and of a Decimal's distance as many as can be trusted."""
+    return text(value, 17) if isinstance(value, Decimal) and 0 < distance(value) < NEAR else repr(float(value))

@@ -1,15 +1,17 @@
 """The derivation as a LaTeX fragment, in the order that the papers of the field use."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from symrel.errors import MissingValueError
 from symrel.model.records import Model, Query
 from symrel.notation.names import name_tex
-from symrel.notation.text import digits_to_show, number
+from symrel.notation.text import number
 from symrel.render import latex_cases, sheet
-from symrel.render.compiled import evaluate
 from symrel.render.latex_kernel import KernelDisplays
 from symrel.render.latex_measures import MeasureDisplays
+from symrel.render.readings import Reader
 from symrel.render.sheet import Sheet
 from symrel.render.templating import render
 from symrel.solve.solution import Solution
@@ -43,10 +45,15 @@ def latex_fragment(model: Model) -> str:
         general=latex_cases.general_case(page, derived) if model.clocks else None,
         particular=latex_cases.particular_case(page, queries, derived) if is_small else None,
         parameters=latex_cases.parameter_values(page),
-        values=[
-            (name_tex(n), number(x, digits_to_show([x]))) for n, x in evaluate(model, (MissingValueError,)).items()
-        ],
+        values=list(_values(model)),
     )
+
+
+def _values(model: Model) -> Iterator[tuple[str, str]]:
+    reader = Reader(model)
+    for name in model.measures:
+        with suppress(MissingValueError):
+            yield name_tex(name), number(reader.to_print(name))
 
 
 def _states(page: Sheet) -> list[dict[str, Any]]:

@@ -104,11 +104,11 @@ class Plot:
         )
 
     def figure(self) -> Any:
-        from matplotlib.figure import Figure
+        from symrel.render.styled_figure import StyledFigure  # Matplotlib is slow to import
 
         columns = 1 if len(self.panels) == 1 else 2
         rows = math.ceil(len(self.panels) / columns)
-        figure = Figure(figsize=(4.8, 3.3) if columns == 1 else (6.8, 2.4 * rows + 0.3), layout="constrained")
+        figure = StyledFigure(figsize=(4.8, 3.3) if columns == 1 else (6.8, 2.4 * rows + 0.3), layout="constrained")
         for index, panel in enumerate(self.panels, start=1):
             self._draw(figure.add_subplot(rows, columns, index), panel)
         if self.second:

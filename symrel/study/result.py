@@ -26,12 +26,8 @@ class Result:
 
     def figure(self) -> Any:
         """A Matplotlib figure, to adjust or to show."""
-        from symrel.render.styled_figure import StyledFigure  # Matplotlib is slow to import
-
         with figures.styled():
-            figure = self.plot().figure()
-        figure.__class__ = StyledFigure
-        return figure
+            return self.plot().figure()
 
     @np.errstate(all="ignore")
     def save(self, path: str | PathLike[str]) -> None:

@@ -61,9 +61,7 @@ def booktabs(columns: Sequence[tuple[str, Sequence[str]]], leading: int = 1) -> 
 
 
 def _in_csv(value: object) -> object:
-    if not isinstance(value, Decimal):
-        return value
-    return near_one.text(value, 17) if 0 < near_one.distance(value) < near_one.NEAR else float(value)
+    return near_one.in_full(value) if isinstance(value, Decimal) else value
 
 
 def as_csv(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:

@@ -6,22 +6,22 @@ bound, which shows how large a difference between the sides means nothing.
 """
 
 import random
-import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from symrel.errors import AccuracyError, AccuracyWarning
+from symrel.errors import AccuracyError
 from symrel.graph.elimination import total
 from symrel.model.expression import Call, Expr, Name, evaluate
 from symrel.model.records import Entry, Model, Query
 from symrel.model.values import NoValue
 from symrel.numeric.arithmetic import Number, arithmetic_of, precise
 from symrel.render.compiled import Compiled
+from symrel.runtime.doubts import held_back
 from symrel.runtime.monotone import require_law
 from symrel.runtime.stated import lst
 from symrel.verify.claims import Claim, Symbol
@@ -159,19 +159,21 @@ class Trial:
             try:
                 return _near_one(node, self._in_floats, error, in_floats=True)
             except AccuracyError:  # too few digits to show an agreement may still show a disagreement
-                value = self._in_floats(node, on_doubt="ignore")
+                value = self._in_floats(node, however_rough=True)
                 return _Measured(value, _DOUBTFUL_ERROR * max(value, 1), in_floats=True)
         return _near_one(node, self._precise.value, 10.0 ** (_LOST_DIGITS - self._digits), in_floats=False)
 
-    def _in_floats(self, query: Expr, on_doubt: Literal["error", "ignore"] = "error") -> float:
+    def _in_floats(self, query: Expr, however_rough: bool = False) -> float:
         name = "audited" + "x" * max(map(len, [*self.model.parameters, *self.model.clocks, ""]))
         compiled = Compiled(replace(self.model, measures={name: Entry(query, None)}, studies=()))
-        with warnings.catch_warnings():
-            warnings.simplefilter(on_doubt, AccuracyWarning)
+        with held_back() as doubts:
             try:
-                return float(compiled(name))
-            except (AccuracyWarning, AccuracyError) as error:
+                value = float(compiled(name))
+            except AccuracyError as error:
                 raise AccuracyError(str(error).rpartition(f"{name}: ")[2]) from None
+        if doubts and not however_rough:
+            raise AccuracyError(str(doubts[0]))
+        return value
 
 
 def _near_one(node: Expr, value_of: Callable[[Expr], Number], error: float, in_floats: bool) -> _Measured:
