@@ -13,7 +13,7 @@ from scipy.integrate import quad
 
 import symrel
 from benchmarks import families
-from symrel.render.compiled import Compiled
+from symrel.code.compiled import Compiled
 
 POINTS = 100_000
 _QUAD_POINTS = 500

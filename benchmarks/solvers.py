@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import symrel
-from symrel.render.prism import as_prism
+from symrel.code.prism import as_prism
 
 Timed = tuple[float, Fraction]
 

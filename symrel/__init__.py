@@ -12,12 +12,12 @@ from symrel.errors import AccuracyWarning, SymrelError
 if TYPE_CHECKING:
     from symrel import laws
     from symrel.api import Model, derive, load
+    from symrel.auditing.findings import audit
     from symrel.drawing.formats import diagram
     from symrel.generation import generate
+    from symrel.simulation.estimates import simulate
     from symrel.study.derivatives import sensitivity
     from symrel.study.functions import compare, cutoff, optimum, sweep
-    from symrel.verify.auditing import audit
-    from symrel.verify.simulation import simulate
 
 __version__ = "0.1.0"
 __all__ = [
@@ -41,11 +41,11 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(("Model", "derive", "load"), "api"),
     **dict.fromkeys(("compare", "cutoff", "optimum", "sweep"), "study.functions"),
-    "audit": "verify.auditing",
+    "audit": "auditing.findings",
     "diagram": "drawing.formats",
     "generate": "generation",
     "sensitivity": "study.derivatives",
-    "simulate": "verify.simulation",
+    "simulate": "simulation.estimates",
 }
 
 

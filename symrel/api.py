@@ -6,15 +6,15 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from symrel.code.compiled import Compiled, measure_named
 from symrel.errors import TooLargeError
 from symrel.model import records
 from symrel.model.axes import settable
 from symrel.model.reader import read_file, read_python
 from symrel.model.settings import with_settings
-from symrel.render.compiled import Compiled, measure_named
 
 if TYPE_CHECKING:
-    from symrel.solve.measure import Measure
+    from symrel.measures import Measure
 
 
 class Model(records.Model):
@@ -46,7 +46,7 @@ class Derivation(Mapping[str, "Measure"]):
     """A model's measures by name. Each form of each is worked out when it is first asked for."""
 
     def __init__(self, model: Model) -> None:
-        from symrel.solve.measure import Measure
+        from symrel.measures import Measure
         from symrel.solve.solution import Solution
 
         records.require_model(model)

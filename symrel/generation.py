@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from symrel.errors import ModelError, working_on
+from symrel.files import is_ours, write_all
 from symrel.model.reader import read_file
 from symrel.model.records import Model, require_model
 from symrel.progress import map_over, progress
-from symrel.render.outputs import is_ours, write_all
-from symrel.render.templating import render, template_files
+from symrel.templating import render, template_files
 
 _MOST_DRAWN = 40
 _ENDINGS = (".py", ".tex", "_paper.tex")
@@ -64,11 +64,11 @@ def _is_current(model: Model, outputs: list[Path]) -> bool:
 @np.errstate(all="ignore")
 def _texts(model: Model) -> tuple[str, str, str]:
     # SymPy and SciPy take a while to import, and an update that finds nothing to do needs neither.
+    from symrel.code.python import python_module
     from symrel.drawing.text_formats import as_tikz
-    from symrel.render.latex import latex_fragment
-    from symrel.render.python import python_module
-    from symrel.render.sheet import label_prefix
-    from symrel.study.in_paper import studies_tex
+    from symrel.paper.build import latex_fragment
+    from symrel.paper.page import label_prefix
+    from symrel.paper.studies import studies_tex
 
     fragment = latex_fragment(model)
     is_drawn = len(model.chain.tags) <= _MOST_DRAWN and len(model.chain.transitions) <= 3 * _MOST_DRAWN

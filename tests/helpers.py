@@ -14,11 +14,11 @@ import yaml
 from scipy.integrate import quad
 
 import symrel
-from symrel.kernel.forms import Forms
+from symrel.code.python import python_module
+from symrel.kernel.integrals import KernelIntegrals
 from symrel.kernel.particular_laws import put_laws
 from symrel.model.values import defaults
 from symrel.notation.names import Notation
-from symrel.render.python import python_module
 from symrel.solve.particular import symbolic_laws
 
 ROOT = Path(__file__).parents[1]
@@ -76,7 +76,7 @@ class close:
 
 
 def with_laws(expr, of):
-    forms = Forms(of, Notation(of))
+    forms = KernelIntegrals(of, Notation(of))
     return forms.untied(put_laws(sympy.sympify(expr), symbolic_laws(forms)))
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 import symrel
-from symrel.verify.points import Points
+from symrel.auditing.points import Points
 from tests.helpers import close, from_text, model, path_of
 
 RACE = """

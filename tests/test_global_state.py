@@ -17,9 +17,9 @@ import numpy as np
 import pytest
 
 import symrel
+from symrel.code.compiled import to_digits
 from symrel.model.expression import decimal_text
 from symrel.numeric.arithmetic import precise
-from symrel.render.compiled import to_digits
 from tests.helpers import path_of
 
 MODEL = """parameters: {a: 0.0123456789, c: 0.987654321, m: 2, t: 900}

@@ -6,7 +6,7 @@ import pytest
 
 import symrel
 from benchmarks import families
-from symrel.render.latex import latex_fragment
+from symrel.paper.build import latex_fragment
 from tests import oracle
 from tests.helpers import ROOT, compile_tex, from_text, model, needs_tex, variant
 

@@ -12,9 +12,9 @@ import sympy
 import symrel
 from symrel.kernel import particular_laws
 from symrel.model.values import defaults
-from symrel.render.latex import latex_fragment
-from symrel.render.latex_cases import particular_case
-from symrel.render.sheet import Sheet
+from symrel.paper.build import latex_fragment
+from symrel.paper.cases import particular_case
+from symrel.paper.page import Sheet
 from symrel.solve.polynomials import Ring, factors_of
 from symrel.solve.solution import Solution
 from tests.helpers import ROOT, close, compile_tex, from_text, model, needs_tex

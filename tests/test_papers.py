@@ -7,11 +7,11 @@ import sympy
 import yaml
 
 import symrel
+from symrel.auditing.claims import Mean, Symbol, faults, read_claims
 from symrel.kernel.symbols import SYMPY
 from symrel.model.expression import Name, evaluate
 from symrel.solve.conversion import cancelled
 from symrel.solve.solution import Solution
-from symrel.verify.claims import Mean, Symbol, faults, read_claims
 from tests.helpers import PAPERS, ROOT, first_form, model, with_laws
 
 # (model, what the claim is of, its note): the mend, where one edit gives it
@@ -54,7 +54,7 @@ def claims_of(name):
 
 
 def in_sympy(name, claim, expr, symbol):
-    forms = Solution(model(name)).forms
+    forms = Solution(model(name)).integrals
 
     def leaf(node):
         if isinstance(node, Name):
@@ -71,7 +71,7 @@ def in_sympy(name, claim, expr, symbol):
 
 
 def is_zero(expr, name):
-    return cancelled(Solution(model(name)).forms.untied(expr), 10**6).is_zero()
+    return cancelled(Solution(model(name)).integrals.untied(expr), 10**6).is_zero()
 
 
 def is_wrong(name, claim):

@@ -9,8 +9,8 @@ import sympy
 
 import symrel
 from benchmarks import families, solvers
+from symrel.code.compiled import evaluate
 from symrel.errors import TooLargeError
-from symrel.render.compiled import evaluate
 from tests.helpers import as_number, close, first_form, functions, path_of
 
 

@@ -8,7 +8,7 @@ from fractions import Fraction
 import pytest
 
 import symrel
-from symrel.render.latex import latex_fragment
+from symrel.paper.build import latex_fragment
 from tests import oracle
 from tests.helpers import close
 

@@ -6,7 +6,7 @@ import pytest
 
 import symrel
 from symrel.errors import RangeWarning
-from symrel.runtime.point import Point
+from symrel.runtime.parameter_point import Point
 from tests.helpers import close, from_text, functions, model
 
 mp = mpmath.MPContext()

@@ -6,14 +6,14 @@ from dataclasses import asdict
 from typing import Any
 
 from symrel.cli.common import open_model, print_json, print_table, say, workers
+from symrel.code.compiled import evaluate
 from symrel.errors import SymrelError
-from symrel.notation.text import comment
 from symrel.numeric import near_one
-from symrel.render.compiled import evaluate
+from symrel.write.latex.text import comment
 
 
 def run_simulate(options: Namespace) -> None:
-    from symrel.verify.simulation import simulated
+    from symrel.simulation.estimates import simulated
 
     model = open_model(options.model, options.set)
     with workers(options.jobs) as executor:
@@ -48,7 +48,7 @@ def _remark(low: float | None, high: float | None, value: float | None, slack: f
 
 
 def run_audit(options: Namespace) -> int:
-    from symrel.verify.auditing import audit
+    from symrel.auditing.findings import audit
 
     findings = audit(open_model(options.model, options.set), options.claims)
     if options.json:

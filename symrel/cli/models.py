@@ -10,7 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from symrel.cli.common import assignments, measures_asked, open_model, print_table, say, workers
+from symrel.code.compiled import measure_named, to_digits
+from symrel.code.readings import Reader
 from symrel.errors import ModelError, ParameterError, SymrelError, working_on
+from symrel.files import write_all
 from symrel.generation import generate
 from symrel.graph.classes import closed_classes
 from symrel.graph.epochs import conflicts, describe_conflict
@@ -19,10 +22,7 @@ from symrel.model.axes import spelt_as
 from symrel.model.records import Model
 from symrel.model.settings import with_settings
 from symrel.numeric import near_one
-from symrel.render.compiled import measure_named, to_digits
-from symrel.render.outputs import write_all
-from symrel.render.readings import Reader
-from symrel.render.templating import render
+from symrel.templating import render
 
 _SUFFIXES = (".yaml", ".yml")
 
@@ -138,7 +138,7 @@ def run_diagram(options: Namespace) -> None:
 
 
 def run_export(options: Namespace) -> None:
-    from symrel.render.prism import as_prism
+    from symrel.code.prism import as_prism
 
     text = as_prism(open_model(options.model, options.set), options.symbolic)
     if options.output:

@@ -6,13 +6,13 @@ from typing import Any
 
 from symrel.cli.common import assignments, measures_asked, open_model, print_json, print_table, say
 from symrel.errors import ParameterError
+from symrel.files import suffix_of
 from symrel.model.axes import read_level
 from symrel.numeric import near_one
-from symrel.render.outputs import suffix_of
 from symrel.study import result
 from symrel.study.cutoffs import Cutoffs, Optimum
 from symrel.study.derivatives import sensitivity
-from symrel.study.subject import Subject
+from symrel.study.studied_models import Subject
 from symrel.study.sweeps import Sweep
 
 

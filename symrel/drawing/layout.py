@@ -11,10 +11,10 @@ from symrel.errors import TooLargeError
 from symrel.graph.chain import Transition
 from symrel.model.expression import Expr, Name, as_text
 from symrel.model.records import Model
-from symrel.notation.equations import Tex, Typesetter
 from symrel.notation.names import Notation, name_tex
-from symrel.notation.text import comment
-from symrel.notation.width import width
+from symrel.write.latex.maths import Tex, Typesetter
+from symrel.write.latex.text import comment
+from symrel.write.latex.width import width
 
 MAX_STATES = 200
 PAGE = (328.0, 430.0)  # a 345 pt line, less room for TeX to set a label wider than estimated

@@ -2,7 +2,7 @@
 
 from symrel.drawing.layout import SHAPES, Arrow, Point, arrows_of, hexagon, lay_out, nodes_of
 from symrel.model.records import Model
-from symrel.render.templating import render
+from symrel.templating import render
 
 # TeX has no length past 16,383 pt, and TikZ needs room to add lengths up.
 _LONGEST = 4000

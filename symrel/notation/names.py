@@ -7,7 +7,7 @@ from functools import cached_property
 from symrel.model.expression import Name
 from symrel.model.records import Model
 from symrel.model.spelling import split_name
-from symrel.notation.text import GREEK_MACROS, escape
+from symrel.write.latex.text import GREEK_MACROS, escape
 
 _LONGEST_STATE = 14
 _FIRST_CHOICES = {

@@ -13,7 +13,7 @@ from symrel.graph.chain import Transition
 from symrel.laws.base import Law, as_numbers
 from symrel.laws.frozen import as_law
 from symrel.numeric.arithmetic import FLOATS, Number, precise
-from symrel.runtime.point import Formula, Missing, Point, Tables
+from symrel.runtime.parameter_point import Formula, Missing, Point, Tables
 from symrel.runtime.steady import doubtful
 from symrel.runtime.underflow import between_bounds
 

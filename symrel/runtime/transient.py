@@ -24,8 +24,8 @@ from symrel.numeric.arithmetic import FLOATS, Floats
 from symrel.numeric.exponential import distribution_at
 from symrel.runtime.clocked import rates_of
 from symrel.runtime.doubts import warn
+from symrel.runtime.kinks import shape_of
 from symrel.runtime.laplace import epoch_transform
-from symrel.runtime.shape import shape_of
 from symrel.runtime.stated import MOST_REFINED, float_error, stated_at
 from symrel.runtime.steady import Process
 

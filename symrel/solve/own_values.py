@@ -10,7 +10,7 @@ from typing import Any
 import sympy
 from sympy.core.evalf import PrecisionExhausted
 
-from symrel.kernel.forms import Forms
+from symrel.kernel.integrals import KernelIntegrals
 from symrel.model.expression import ONE, Constant, Expr, Name, Pow, names_in, rewrite
 from symrel.model.records import Model
 
@@ -18,7 +18,7 @@ from symrel.model.records import Model
 class OwnValues:
     """The defaults of the free parameters, as exact SymPy numbers: 0.1 + 0.2 is 0.3."""
 
-    def __init__(self, forms: Forms) -> None:
+    def __init__(self, forms: KernelIntegrals) -> None:
         given = {name: forms.model.parameters[name].value for name in forms.model.free}
         self.exact = {sympy.Symbol(name): forms.expression(value) for name, value in given.items() if value is not None}
 

@@ -12,7 +12,7 @@ from symrel.graph.elimination import Row
 from symrel.graph.epochs import Epoch, find_epochs
 from symrel.graph.phases import DifferentAges, expand, regenerative
 from symrel.graph.renewal import Integrals, Key, Rates
-from symrel.kernel.forms import Forms
+from symrel.kernel.integrals import KernelIntegrals
 from symrel.kernel.occupancy import is_explicit
 from symrel.kernel.particular_laws import put_laws
 from symrel.kernel.structure import chain_for, needs_phases, phase_type
@@ -44,7 +44,7 @@ class _Weights(Rates):
         return self._convert(transition.weight)
 
 
-def symbolic_laws(forms: Forms) -> dict[str, Law]:
+def symbolic_laws(forms: KernelIntegrals) -> dict[str, Law]:
     clocks = forms.model.clocks
     laws = {clock: entry.value.map(forms.expression) for clock, entry in clocks.items() if entry.value is not None}
     return {clock: _with_shape_as_typed(law) for clock, law in laws.items()} if forms.abbreviate else laws
@@ -87,7 +87,7 @@ def _solvable_chain(model: Model, chain: Chain, query: Query, max_terms: int) ->
     return part
 
 
-def rate_gaps(forms: Forms, chain: Chain, query: Query, max_terms: int) -> list[Any]:
+def rate_gaps(forms: KernelIntegrals, chain: Chain, query: Query, max_terms: int) -> list[Any]:
     """The differences of exit rates that the query's kernel divides by."""
     chain, gaps = _solvable_chain(forms.model, chain, query, max_terms), []
     for epoch in filter(is_explicit, find_epochs(chain).values()):
@@ -109,7 +109,9 @@ def _is_rational(model: Model, weights: list[Any]) -> bool:
     )
 
 
-def solve(forms: Callable[[], Forms], model: Model, chain: Chain, query: Query, s: Any, max_terms: int) -> Ratio | None:
+def solve(
+    forms: Callable[[], KernelIntegrals], model: Model, chain: Chain, query: Query, s: Any, max_terms: int
+) -> Ratio | None:
     """The query's value, or None if it is infinite. With a symbol for `s`, the transform of its rate of reward."""
     chain = _solvable_chain(model, chain, query, max_terms)
     epochs = {i: epoch for i, epoch in find_epochs(chain).items() if query.absorbing not in chain.tags[i]}
@@ -137,7 +139,7 @@ def _rational_ring(model: Model, max_terms: int) -> tuple[Ring, Callable[[Any], 
 
 
 def _through_sympy(
-    forms: Forms, chain: Chain, epochs: Mapping[State, Epoch], query: Query, s: Any, max_terms: int
+    forms: KernelIntegrals, chain: Chain, epochs: Mapping[State, Epoch], query: Query, s: Any, max_terms: int
 ) -> tuple[Ring, Callable[[Any], Ratio], Callable[..., Integrals]]:
     laws = symbolic_laws(forms)
     values: dict[tuple[Epoch, Any, int], Any] = {}

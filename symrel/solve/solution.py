@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 
 from symrel.errors import TooLargeError, UnsupportedError
-from symrel.kernel.forms import Forms
+from symrel.kernel.integrals import KernelIntegrals
 from symrel.kernel.quantities import Quantity
 from symrel.kernel.structure import refuse_if_unsolvable
 from symrel.kernel.symbols import SYMPY, S, Typeset
@@ -17,10 +17,10 @@ from symrel.model.records import Model, Query
 from symrel.notation.names import Notation
 from symrel.solve import particular
 from symrel.solve.conversion import cancelled, readable_fraction
-from symrel.solve.formulas import Formula, Formulas, Infinite
 from symrel.solve.inverse import Inverse, inverse_transform
 from symrel.solve.own_values import OwnValues
 from symrel.solve.polynomials import Ratio
+from symrel.solve.quotients import Infinite, Quotient, Quotients
 from symrel.solve.visits import Step
 
 _DEEPEST = 150
@@ -30,30 +30,30 @@ _MOST_CLEARED = 100
 class Solution:
     def __init__(self, model: Model, abbreviate: bool = False) -> None:
         self.model, self._abbreviate = model, abbreviate
-        self.formulas = Formulas(model)
-        refuse_if_unsolvable(model, self.formulas.chain)
+        self.quotients = Quotients(model)
+        refuse_if_unsolvable(model, self.quotients.chain)
         self.ratio: Callable[[Query, int], Ratio | None] = cache(self._ratio)
         self.inverse: Callable[[Query, Any, int], Inverse] = cache(self._inverse)
-        self.value: Callable[[Quantity, Any], Any] = cache(lambda quantity, s: self.forms.value(quantity, s))
+        self.value: Callable[[Quantity, Any], Any] = cache(lambda quantity, s: self.integrals.value(quantity, s))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Solution, (self.model, self._abbreviate)
 
     @cached_property
     def own_values(self) -> OwnValues:
-        return OwnValues(self.forms)
+        return OwnValues(self.integrals)
 
     @cached_property
     def notation(self) -> Notation:
         return Notation(self.model)
 
     @cached_property
-    def forms(self) -> Forms:
-        return Forms(self.model, self.notation, self._abbreviate)
+    def integrals(self) -> KernelIntegrals:
+        return KernelIntegrals(self.model, self.notation, self._abbreviate)
 
-    def formula(self, query: Query) -> Formula:
+    def quotient(self, query: Query) -> Quotient:
         """The limit, or for a measure over time its transform."""
-        return self.formulas.in_s(query) if query.time else self.formulas.at_zero(query)
+        return self.quotients.in_s(query) if query.time else self.quotients.at_zero(query)
 
     def tex(self, symbol: Quantity | Step, letter: str | None = None, marks: str = "") -> str:
         """`letter` and `marks` give the symbol's relatives, such as Q** for p."""
@@ -86,15 +86,15 @@ class Solution:
     def in_symbols(self, expr: Expr, in_s: bool = False) -> Any:
         return evaluate(expr, SYMPY, lambda node: self.symbol(node, in_s))
 
-    def _short_enough(self, query: Query, in_s: bool, max_terms: int) -> Formula:
+    def _short_enough(self, query: Query, in_s: bool, max_terms: int) -> Quotient:
         """The formula, if it can be written out in full. A large kernel is refused before it is even solved."""
         refusal = TooLargeError(
             f"written out, this passes the limit of {max_terms:,} terms or {_DEEPEST} levels. Raise the first with "
             "max_terms=..., or use numerator, denominator and definitions, which need no expansion"
         )
-        if len(self.formulas.kernel(query).epochs) ** 2 > max_terms:
+        if len(self.quotients.kernel(query).epochs) ** 2 > max_terms:
             raise refusal
-        formula = self.formulas.in_s(query) if in_s else self.formulas.at_zero(query)
+        formula = self.quotients.in_s(query) if in_s else self.quotients.at_zero(query)
         sizes: dict[Expr, tuple[int, int]] = {}
         for step, value in (*formula.definitions.items(), (Infinite(), formula.numerator + formula.denominator)):
             inner = [sizes.get(node, (1, 0)) for node in walk(value) if not node.children]
@@ -103,7 +103,7 @@ class Solution:
                 raise refusal
         return formula
 
-    def _written_out(self, formula: Formula, s: Any) -> tuple[Any, Any]:
+    def _written_out(self, formula: Quotient, s: Any) -> tuple[Any, Any]:
         """N and D with every symbol replaced by what it stands for."""
         values: dict[Expr, Any] = {Infinite(): sympy.oo, **{q: self.value(q, s) for q in formula.quantities}}
         for step, value in formula.definitions.items():
@@ -122,7 +122,7 @@ class Solution:
             return top, bottom
         candidates = [(top, bottom)]
         with suppress(TooLargeError):
-            for expr in dict.fromkeys([top / bottom, self.forms.untied(top / bottom)]):
+            for expr in dict.fromkeys([top / bottom, self.integrals.untied(top / bottom)]):
                 candidates.append(readable_fraction(cancelled(expr, _MOST_CLEARED)))
         return min(candidates, key=lambda pair: sum(map(sympy.count_ops, pair)))
 
@@ -134,7 +134,7 @@ class Solution:
 
     def _ratio(self, query: Query, max_terms: int) -> Ratio | None:
         s = S if query.time else 0
-        found = particular.solve(lambda: self.forms, self.model, self.formulas.chain, query, s, max_terms)
+        found = particular.solve(lambda: self.integrals, self.model, self.quotients.chain, query, s, max_terms)
         return found * found.ring.atom(S) ** power_of_s(query) if found and query.time else found
 
     def _inverse(self, query: Query, t: Any, max_terms: int) -> Inverse:

@@ -50,7 +50,9 @@ def special_case(solution: Solution, queries: Sequence[Query], max_terms: int) -
     case = SpecialCase((), solution)
     while (zero := next((z for q in queries for z in _coincidences(case.solution, q, max_terms)), None)) is not None:
         fixed = _solved(case.solution, zero)
-        equalities = (sympy.Eq(sympy.Symbol(n), solution.forms.expression(e), evaluate=False) for n, e in fixed.items())
+        equalities = (
+            sympy.Eq(sympy.Symbol(n), solution.integrals.expression(e), evaluate=False) for n, e in fixed.items()
+        )
         case = SpecialCase((*case.equalities, *equalities), Solution(with_fixed(case.solution.model, fixed)))
     if not case.equalities or all(_general_serves(solution, case, query, max_terms) for query in queries):
         return None
@@ -62,17 +64,17 @@ def _coincidences(solution: Solution, query: Query, max_terms: int) -> Iterator[
     suspects: list[Any] = []
     ratio = solution.ratio(query, max_terms)
     if query.time:  # a measure over time is continuous in the rates, so only a denominator can fail
-        suspects += solution.inverse(query, solution.forms.time, max_terms).divisors
+        suspects += solution.inverse(query, solution.integrals.time, max_terms).divisors
     else:
-        suspects += map(solution.forms.untied, _weights(solution, query))
+        suspects += map(solution.integrals.untied, _weights(solution, query))
         if ratio and not _is_rational(ratio):
-            suspects += rate_gaps(solution.forms, solution.formulas.chain, query, max_terms)
+            suspects += rate_gaps(solution.integrals, solution.quotients.chain, query, max_terms)
     return (expr for expr in suspects if solution.own_values.sign(expr) == 0 and not is_zero(expr))
 
 
 def _weights(solution: Solution, query: Query) -> list[Expr]:
     """The rates and probabilities, if any can be 0."""
-    transitions = chain_for(solution.formulas.chain, query).transitions
+    transitions = chain_for(solution.quotients.chain, query).transitions
     laws = [solution.model.clocks[clock].value for clock in dict.fromkeys(t.clock for t in transitions if t.clock)]
     rates = [part.rate for law in laws if law for _, part in law.parts() if isinstance(part, Exponential)]
     return [weight for weight in dict.fromkeys([*(t.weight for t in transitions), *rates]) if names_in(weight)]

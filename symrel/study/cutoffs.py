@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
+from symrel.code.readings import Values
 from symrel.errors import AccuracyWarning, ParameterError
 from symrel.model.expression import Expr
 from symrel.model.records import Axis, Query
 from symrel.notation.names import name_tex
-from symrel.notation.text import number
 from symrel.numeric.near_one import Real, as_decimal, text
 from symrel.progress import progress
-from symrel.render.readings import Values
 from symrel.runtime.doubts import at_most_once, held_back, warn
 from symrel.study.linear import linear_cutoff
 from symrel.study.plot import Curve, Panel, Plot
 from symrel.study.result import Result
 from symrel.study.search import Extreme, Function, crossings, extreme, sampled, scan_grid
-from symrel.study.subject import Subject, Vary, cases, points
+from symrel.study.studied_models import Subject, Vary, cases, points
 from symrel.study.tables import as_csv, booktabs, cell
+from symrel.write.latex.text import number
 
 _SCANNED = 300
 _SCANNED_OVER_TIME = 60

@@ -11,6 +11,8 @@ from functools import cache
 from itertools import count
 from typing import Any
 
+from symrel.code.compiled import Compiled
+from symrel.code.readings import Reader, Reading
 from symrel.errors import AccuracyError, ParameterError, UnsupportedError
 from symrel.laws.base import Law
 from symrel.model.expression import names_in
@@ -18,8 +20,6 @@ from symrel.model.records import Model, require_model
 from symrel.model.values import NoValue, defaults, number
 from symrel.numeric.arithmetic import FLOATS, Floats, precise
 from symrel.progress import progress
-from symrel.render.compiled import Compiled
-from symrel.render.readings import Reader, Reading
 
 # (digits, the step as a power of ten); the second is for a change too small for the first to resolve
 _ATTEMPTS = ((50, 16), (110, 30))

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from symrel.model.records import Model
 from symrel.study.cutoffs import Cutoffs, Optimum
-from symrel.study.subject import Subject, Vary
+from symrel.study.studied_models import Subject, Vary
 from symrel.study.sweeps import Sweep
 
 

@@ -9,7 +9,7 @@ import sympy
 from symrel.kernel.symbols import SYMPY, Typeset
 from symrel.model.expression import Name, as_text, evaluate
 from symrel.model.records import Model, Query
-from symrel.notation.text import escape
+from symrel.write.latex.text import escape
 
 
 def linear_cutoff(model: Model, measure: str, parameter: str, level: Decimal) -> Any:

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from symrel.notation.names import name_tex
-from symrel.notation.text import escape, in_columns, number
 from symrel.numeric import near_one
 from symrel.numeric.near_one import Real, as_decimals
-from symrel.render.templating import render
+from symrel.templating import render
+from symrel.write.latex.text import escape, in_columns, number
 
 # (Matplotlib's dashes and marker, pgfplots' dashes and mark)
 _DASHES = (("-", "solid"), ("--", "dashed"), (":", "densely dotted"), ("-.", "dashdotted"))
@@ -104,7 +104,7 @@ class Plot:
         )
 
     def figure(self) -> Any:
-        from symrel.render.styled_figure import StyledFigure  # Matplotlib is slow to import
+        from symrel.write.pictures.styled_figure import StyledFigure  # Matplotlib is slow to import
 
         columns = 1 if len(self.panels) == 1 else 2
         rows = math.ceil(len(self.panels) / columns)

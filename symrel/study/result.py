@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from symrel.render import figures
-from symrel.render.outputs import suffix_of, write_all
-from symrel.render.templating import BANNER
+from symrel.files import suffix_of, write_all
 from symrel.study.plot import Plot
+from symrel.templating import BANNER
+from symrel.write.pictures import style as figures
 
 SUFFIXES = (".csv", ".tex", *figures.SUFFIXES)
 

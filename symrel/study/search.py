@@ -15,8 +15,8 @@ from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 from scipy import optimize
 
+from symrel.code.readings import Reading
 from symrel.errors import ParameterError, UnsupportedError
-from symrel.render.readings import Reading
 
 Floats = NDArray[np.float64]
 Function = Callable[[Floats], Reading]

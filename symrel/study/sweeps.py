@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from symrel.code.readings import Values
 from symrel.errors import ParameterError, UnsupportedError
 from symrel.model.records import Axis
 from symrel.notation.names import name_tex
-from symrel.notation.text import escape, number
 from symrel.progress import progress
-from symrel.render.readings import Values
 from symrel.runtime.doubts import at_most_once
 from symrel.study.plot import Curve, Panel, Plot
 from symrel.study.result import Result
-from symrel.study.subject import Subject, Vary, cases
+from symrel.study.studied_models import Subject, Vary, cases
 from symrel.study.tables import aligned_cells, as_csv, booktabs, cells
+from symrel.write.latex.text import escape, number
 
 _PLOTTED, _TABULATED = 41, 11
 

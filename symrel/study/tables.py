@@ -7,11 +7,11 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
-from symrel.notation.text import digits_to_show, escape, in_columns, number
-from symrel.notation.width import width
 from symrel.numeric import near_one
 from symrel.numeric.near_one import Real
-from symrel.render.templating import render
+from symrel.templating import render
+from symrel.write.latex.text import digits_to_show, escape, in_columns, number
+from symrel.write.latex.width import width
 
 _MOST_ROWS = 36
 _WIDEST = 340

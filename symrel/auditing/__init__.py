@@ -1,0 +1,1 @@
+"""Testing printed formulas against the model."""

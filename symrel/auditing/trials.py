@@ -1,0 +1,198 @@
+"""The two sides of a claim at one choice of parameters and laws.
+
+Each symbol and measure is found exactly where it is rational, and otherwise with a bound on its error. The claim's
+own arithmetic has hundreds of digits. It is done twice, the second time with every inexact value moved by its
+bound, which shows how large a difference between the sides means nothing.
+"""
+
+import random
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from symrel.auditing.claims import Claim, Symbol
+from symrel.auditing.truth import CLAIM_DIGITS, RATIONALS, Inexact, Reals, Solver, kernel_at, law_in
+from symrel.code.compiled import Compiled
+from symrel.errors import AccuracyError
+from symrel.graph.elimination import total
+from symrel.model.expression import Call, Expr, Name, evaluate
+from symrel.model.records import Entry, Model, Query
+from symrel.model.values import NoValue
+from symrel.numeric.arithmetic import Number, arithmetic_of, precise
+from symrel.runtime.doubts import held_back
+from symrel.runtime.monotone import require_law
+from symrel.runtime.stated import lst
+
+_NUDGED_DIGITS, _ROUNDING = 300, 1e-250
+_DIGITS, _MORE_DIGITS, _LOST_DIGITS = 36, 90, 8
+_MARKOV_ERROR, _INVERSION_ERROR, _DOUBTFUL_ERROR = 1e-10, 1e-6, 2e-4
+
+
+@dataclass(frozen=True)
+class _Measured:
+    value: Number
+    error: Number = 0
+    in_floats: bool = False
+
+
+@dataclass(frozen=True)
+class Sides:
+    """`printed` is None where it is undefined. A difference up to `noise` means nothing."""
+
+    true: Number
+    printed: Number
+    noise: Number = 0
+    in_floats: bool = False
+
+    @property
+    def agree(self) -> bool:
+        if self.printed is None:
+            return False
+        return bool(self.true == self.printed or abs(self.true - self.printed) <= self.noise < np.inf)
+
+    @property
+    def is_blurred(self) -> bool:
+        """Whether they agree only because the claim's arithmetic cancels the digits that its symbols have."""
+        return bool(self.agree and self.noise > _size(self.true, self.printed) * 1e-4)
+
+
+def _size(true: Number, printed: Number) -> Number:
+    return abs(true) if true and printed else 1  # a side that is exactly 0 gives no scale
+
+
+class Trial:
+    """A model in which every parameter has a value and every clock a law."""
+
+    def __init__(self, model: Model, settings: Mapping[str, str], digits: int = _DIGITS) -> None:
+        """`settings` say how the model differs from the user's."""
+        self.model, self.settings, self._digits = model, settings, digits
+        self._exact, self._precise = Solver(model, None), Solver(model, digits)
+        self._measured = cache(self._measure)
+
+    @cached_property
+    def _finer(self) -> "Trial":
+        return Trial(self.model, self.settings, _MORE_DIGITS)
+
+    def require_laws(self) -> None:
+        """Refuse values at which a stated kernel is no law."""
+        for transition in self.model.chain.transitions:
+            if transition.kernel is not None:
+                with suppress(NoValue):
+                    require_law(replace(transition, kernel=partial(kernel_at, self.model, transition.kernel)))
+
+    def sides(self, claim: Claim) -> Sides:
+        with suppress(Inexact):
+            return self._sides_in(RATIONALS, claim, self._measured)
+        rough = []
+
+        def nudged(node: Expr) -> _Measured:
+            found = self._measured(node)
+            rough.append(found.in_floats)
+            if not found.error:
+                return found
+            draw = random.Random(str(node))
+            shift = found.error * draw.uniform(1, 2) * draw.choice((-1, 1))
+            return _Measured(precise(CLAIM_DIGITS).number(found.value) + shift)
+
+        first = self.roughly(claim)
+        second = self._sides_in(Reals(_NUDGED_DIGITS), claim, nudged, is_nudged=True)
+        if first.printed is None or second.printed is None:
+            return replace(first, printed=None)
+        size = _size(first.true, first.printed)
+        noise = abs(first.true - second.true) + abs(first.printed - second.printed) + size * _ROUNDING
+        sides = Sides(first.true, first.printed, noise, any(rough))
+        if sides.is_blurred and sides.in_floats:
+            raise AccuracyError("the measures in it cannot be computed to enough digits to tell its sides apart")
+        return self._finer.sides(claim) if sides.is_blurred and self._digits < _MORE_DIGITS else sides
+
+    def roughly(self, claim: Claim) -> Sides:
+        """The sides with no estimate of their noise, which is far quicker than fractions."""
+        return self._sides_in(Reals(CLAIM_DIGITS), claim, self._measured)
+
+    def _sides_in(
+        self, algebra: Any, claim: Claim, measured: Callable[[Expr], _Measured], is_nudged: bool = False
+    ) -> Sides:
+        known: dict[str, Number] = {}
+
+        def leaf(node: Any) -> Number:
+            if isinstance(node, Call):
+                x = evaluate(node.arguments[0], algebra, leaf)
+                return self._transform(node.name, x, algebra, is_nudged)
+            if not isinstance(node, Name):
+                return algebra.number(measured(node).value)
+            if node.id not in known:
+                entry = self.model.parameters.get(node.id) or self.model.measures.get(node.id)
+                known[node.id] = evaluate(entry.value if entry else claim.where[node.id], algebra, leaf)
+            return known[node.id]
+
+        true = evaluate(claim.of, algebra, leaf)
+        try:
+            return Sides(true, evaluate(claim.equals, algebra, leaf))
+        except (ZeroDivisionError, OverflowError):
+            return Sides(true, None)
+
+    def _transform(self, clock: str, x: Number, algebra: Any, is_nudged: bool) -> Number:
+        if algebra is RATIONALS:
+            return total(weight * part.transform(x, None) for weight, part in self._exact.law(clock).parts())
+        if x == 0:
+            return x + 1
+        parts = law_in(self.model, clock, algebra).parts()
+        closed = [part.transform(x, arithmetic_of(x)) for _, part in parts]
+        if not any(value is None for value in closed):
+            return total(weight * value for (weight, _), value in zip(parts, closed, strict=True))
+        if x.imag or x < 0:
+            raise ZeroDivisionError
+        value = algebra.number(lst(self._precise.law(clock), precise(self._digits).number(x)))
+        # The rule of quadrature behind this transform is coarser than that of a symbol.
+        shift = random.Random(f"{clock}{float(x):.9g}").uniform(1, 2) * 10.0 ** -(self._digits // 2)
+        return value + is_nudged * algebra.number(shift) * (value * (1 - value) + 10.0 ** -(self._digits // 3))
+
+    def _measure(self, node: Expr) -> _Measured:
+        with suppress(Inexact):
+            return _Measured(self._exact.value(node))
+        if isinstance(node, Query) and not self._precise.is_quick(node):
+            error = _MARKOV_ERROR if self._precise.is_markov or not node.time else _INVERSION_ERROR
+            try:
+                return _near_one(node, self._in_floats, error, in_floats=True)
+            except AccuracyError:  # too few digits to show an agreement may still show a disagreement
+                value = self._in_floats(node, however_rough=True)
+                return _Measured(value, _DOUBTFUL_ERROR * max(value, 1), in_floats=True)
+        return _near_one(node, self._precise.value, 10.0 ** (_LOST_DIGITS - self._digits), in_floats=False)
+
+    def _in_floats(self, query: Expr, however_rough: bool = False) -> float:
+        name = "audited" + "x" * max(map(len, [*self.model.parameters, *self.model.clocks, ""]))
+        compiled = Compiled(replace(self.model, measures={name: Entry(query, None)}, studies=()))
+        with held_back() as doubts:
+            try:
+                value = float(compiled(name))
+            except AccuracyError as error:
+                raise AccuracyError(str(error).rpartition(f"{name}: ")[2]) from None
+        if doubts and not however_rough:
+            raise AccuracyError(str(doubts[0]))
+        return value
+
+
+def _near_one(node: Expr, value_of: Callable[[Expr], Number], error: float, in_floats: bool) -> _Measured:
+    """A probability near 1 is found from its complement, so that its distance from 1 keeps its digits."""
+    number = precise(CLAIM_DIGITS).number
+    value = size = number(value_of(node))
+    if 0.99 < value < 1.01 and (opposite := _opposite(node)):
+        with suppress(AccuracyError):
+            size = number(value_of(opposite))
+            value = 1 - size
+    underflow = number(10) ** (-290 if in_floats else -1000)
+    return _Measured(value, 0 if value == np.inf else abs(size) * error + underflow, in_floats)
+
+
+def _opposite(node: Expr) -> Expr | None:
+    if isinstance(node, Query) and node.kind in ("fraction", "probability", "reliability"):
+        return replace(node, complement=not node.complement)
+    if isinstance(node, Symbol) and (p := node.quantity) and p.flows and not (p.moment or p.stays):
+        others = tuple(t for t in p.epoch.exits if t not in p.flows)
+        if set(p.flows) <= set(p.epoch.exits):
+            return replace(node, quantity=replace(p, flows=others) if others else None)
+    return None

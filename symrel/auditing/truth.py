@@ -1,0 +1,190 @@
+"""What the model gives for a symbol or a measure at one point, in fractions or to many digits."""
+
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache, cached_property, partial
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from symrel.auditing.claims import Mean, Symbol
+from symrel.errors import ParameterError, TooLargeError
+from symrel.graph.chain import Transition
+from symrel.graph.elimination import total
+from symrel.graph.epochs import Epoch
+from symrel.graph.phases import expand, regenerative
+from symrel.graph.renewal import Integrals
+from symrel.kernel.quantities import Quantity
+from symrel.laws.base import Law
+from symrel.laws.families import Exponential
+from symrel.model.expression import Call, Expr, evaluate
+from symrel.model.records import Model, Query
+from symrel.model.values import NoValue
+from symrel.numeric.arithmetic import Number, precise
+from symrel.runtime.clocked import clocked
+from symrel.runtime.stated import lst
+from symrel.runtime.steady import Process
+from symrel.runtime.transient import over_time, question
+
+CLAIM_DIGITS = 400
+# Beyond these, mpmath takes too long and floats are used.
+_MOST_STATES, _MOST_STATES_OVER_TIME = 300, 10
+
+_ARRAYS = SimpleNamespace(number=np.float64, power=np.power, exp=np.exp, log=np.log, sqrt=np.sqrt)
+
+
+class Inexact(Exception):
+    """Something is not rational."""
+
+
+class _Rationals:
+    def number(self, value: Number) -> Fraction:
+        if not isinstance(value, Fraction | int) and value != np.inf:
+            raise Inexact
+        return value if value == np.inf else Fraction(value)
+
+    def power(self, base: Fraction, exponent: Fraction) -> Fraction:
+        if exponent % 1 != 0 or abs(base) == np.inf:
+            raise Inexact
+        if abs(exponent) * (base.numerator * base.denominator).bit_length() > 100_000:
+            raise Inexact
+        return base ** int(exponent)
+
+    def exp(self, x: Fraction) -> Fraction:
+        raise Inexact
+
+    log = sqrt = exp
+
+
+class Reals:
+    """mpmath numbers, in which exp(-rate * time) is no overflow however long the time."""
+
+    def __init__(self, digits: int) -> None:
+        self.number, self._context = precise(digits).number, precise(digits).context
+        self.log, self.sqrt = self._context.log, self._context.sqrt
+
+    def exp(self, x: Number) -> Number:
+        if not abs(x) < 1e30:
+            raise OverflowError
+        return self._context.exp(x)
+
+    def power(self, base: Number, exponent: Number) -> Number:
+        if base and not abs(exponent * self.log(abs(base))) < 1e30:
+            raise OverflowError
+        return base**exponent
+
+
+RATIONALS = _Rationals()
+
+
+def _value(model: Model, expr: Expr, algebra: Any, s: Number = None) -> Number:
+    """An expression of the model's own: a weight, a law's argument or a kernel."""
+
+    def leaf(node: Any) -> Number:
+        if isinstance(node, Call):
+            return lst(law_in(model, node.name, algebra), evaluate(node.arguments[0], algebra, leaf))
+        return s if node.id == "s" else parameter(node.id)
+
+    @cache
+    def parameter(name: str) -> Number:
+        if (definition := model.parameters[name].value) is None:
+            raise NoValue
+        return evaluate(definition, algebra, leaf)
+
+    return evaluate(expr, algebra, leaf)
+
+
+def law_in(model: Model, clock: str, algebra: Any) -> Law:
+    law: Law | None = model.clocks[clock].value
+    if law is None:
+        raise NoValue
+    return law.map(lambda expr: _value(model, expr, algebra))
+
+
+def kernel_at(model: Model, expr: Expr, s: Number) -> Number:
+    return _value(model, expr, _ARRAYS if isinstance(s, np.ndarray) else Reals(s.context.dps), s)
+
+
+class Solver:
+    """Symbols and measures to a number of digits or, without one, in fractions."""
+
+    def __init__(self, model: Model, digits: int | None) -> None:
+        self.model, self._arithmetic = model, precise(digits) if digits else None
+        self._integrals = cache(self._integrate)
+
+    def _number(self, expr: Expr) -> Number:
+        """Rounded only at the end, so that 1 - p keeps its digits."""
+        try:
+            value = _value(self.model, expr, RATIONALS)
+        except Inexact:
+            if not self._arithmetic:
+                raise
+            value = _value(self.model, expr, Reals(CLAIM_DIGITS)).real
+        return self._arithmetic.number(value) if self._arithmetic else value
+
+    def law(self, clock: str) -> Law:
+        law: Law = self.model.clocks[clock].value.map(self._number)
+        if not self._arithmetic and not all(isinstance(part, Exponential) for _, part in law.parts()):
+            raise Inexact
+        return law
+
+    def value(self, node: Expr) -> Number:
+        if isinstance(node, Mean):
+            return clocked({"g": self.law(node.clock)}, (0,), {}, {}).stay(0)
+        if isinstance(node, Symbol):
+            return self._quantity(node.quantity) if node.quantity else int(bool(node.fault))
+        assert isinstance(node, Query)
+        if node.kind == "fraction":
+            return self._process.fraction(node.label, node.complement)
+        if node.time is None:
+            return getattr(self._process, node.kind)(node.label, *filter(None, [node.start]))
+        if not self._arithmetic:
+            raise Inexact
+        if (time := self._number(node.time)) < 0:
+            raise ParameterError(f"the time of {node} is negative")
+        times = self._arithmetic.array([time])
+        return over_time(self._process, question(node.kind, node.label, node.complement), times, ())[0]
+
+    @cached_property
+    def is_markov(self) -> bool:
+        laws = self._process.phase_type()
+        return not any(t.kernel or (t.clock and t.clock not in laws) for t in self._process.chain.transitions)
+
+    def is_quick(self, query: Query) -> bool:
+        process = self._process.until(query.absorbing, query.start)
+        if not query.time:
+            return len(regenerative(process.chain, process.phase_type()).tags) <= _MOST_STATES
+        with suppress(TooLargeError):
+            chain = expand(process.chain, process.phase_type(), _MOST_STATES_OVER_TIME)
+            return self.is_markov and len(chain.tags) <= _MOST_STATES_OVER_TIME
+        return False
+
+    @cached_property
+    def _numeric(self) -> dict[Transition, Transition]:
+        transitions = self.model.chain.transitions
+        if not self._arithmetic and any(t.kernel for t in transitions):
+            raise Inexact
+        return {
+            t: replace(t, weight=self._number(t.weight), kernel=t.kernel and partial(kernel_at, self.model, t.kernel))
+            for t in transitions
+        }
+
+    @cached_property
+    def _process(self) -> Process:
+        chain = replace(self.model.chain, transitions=tuple(self._numeric.values()))
+        laws = {clock: self.law(clock) for clock in self.model.clocks}
+        return Process(chain, laws, self._arithmetic.number(1) if self._arithmetic else Fraction(1), self._arithmetic)
+
+    def _integrate(self, epoch: Epoch, moment: int) -> Integrals:
+        moves, exits = (tuple(map(self._numeric.__getitem__, own)) for own in (epoch.moves, epoch.exits))
+        return self._process.integrals(replace(epoch, moves=moves, exits=exits), moment)
+
+    def _quantity(self, quantity: Quantity) -> Number:
+        if not quantity.epoch.exits:
+            return float("inf")
+        integrals = self._integrals(quantity.epoch, quantity.moment)
+        return total(
+            [*(integrals.flow(self._numeric[t]) for t in quantity.flows), *map(integrals.stay, quantity.stays)]
+        )

@@ -1,0 +1,1 @@
+"""Code from a model: the generated Python module, running it, and PRISM."""

@@ -1,0 +1,81 @@
+"""Running the generated module without writing it, so that numbers have one path whoever asks for them."""
+
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from symrel.code.python import python_module
+from symrel.errors import AccuracyError, ParameterError, RangeWarning, SymrelError, did_you_mean
+from symrel.model.records import Model
+from symrel.model.spelling import plain_formula, python_name
+from symrel.numeric.arithmetic import Number, precise
+from symrel.progress import progress
+from symrel.runtime.doubts import held_back, warn
+
+MAX_DIGITS = 1000
+
+
+def measure_named(model: Model, text: str) -> str:
+    if (name := plain_formula(text).strip()) not in model.measures:
+        raise ParameterError(f"{model.file}: there is no measure '{text}'; {did_you_mean(name, model.measures)}")
+    return name
+
+
+class Compiled:
+    """A model's generated functions. The source is symrel's own print of parsed expressions, never a user's text."""
+
+    def __init__(self, model: Model, digits: int | None = None) -> None:
+        self.model = model
+        self._namespace: dict[str, Any] = {"_number": precise(digits).number} if digits else {}
+        exec(compile(python_module(model, digits), f"<{model.name}>", "exec"), self._namespace)
+
+    def __call__(self, measure: str, values: Mapping[str, Any] | None = None) -> Number:
+        """`values` go by the model's own names. An error says which line of the model it is about."""
+        function: Callable[..., Number] = self._namespace[python_name(measure)]
+        try:
+            return function(**{python_name(name): value for name, value in (values or {}).items()})
+        except SymrelError as error:
+            kind = type(error) if type(error).__module__ == "symrel.errors" else type(error).__mro__[1]
+            raise kind(self.model.at(self.model.measures[measure].line, f"{measure}: {error}")) from None
+
+    def beyond_floats(self, measure: str) -> Number:
+        """The measure at the defaults, as an mpmath number if no float can hold it."""
+        with held_back() as doubts:
+            value = self(measure)
+        if any(isinstance(doubt, RangeWarning) for doubt in doubts):
+            return Compiled(self.model, 20)(measure)
+        for doubt in doubts:
+            warn(doubt)
+        return value
+
+
+def evaluate(model: Model, skipping: tuple[type[SymrelError], ...] = ()) -> dict[str, Number]:
+    """Every measure at the defaults, but for those that raise one of the errors in `skipping`."""
+    compiled, found = Compiled(model), {}
+    for name in model.measures:
+        with suppress(*skipping):
+            found[name] = compiled.beyond_floats(name)
+    return found
+
+
+def to_digits(model: Model, measures: Iterable[str], digits: int) -> dict[str, Number]:
+    """Raise the working precision until two runs agree to `digits`, since a user's own difference may cancel."""
+    if not 1 <= digits <= MAX_DIGITS:
+        raise ParameterError(f"ask for 1 to {MAX_DIGITS} digits, not {digits}")
+    found: dict[str, Number] = {}
+    pending = list(measures)
+    for guard in (8, 16, 60, 200):
+        compiled = Compiled(model, digits + guard)
+        previous, found = found, found | {name: compiled(name) for name in progress(pending, "measures")}
+        pending = [name for name in pending if name not in previous or not _agree(found[name], previous[name], digits)]
+        if not pending:
+            return found
+    for name in pending:
+        if abs(found[name]) > abs(previous[name]) * 1e-100:
+            raise AccuracyError(model.at(model.measures[name].line, f"{name} cannot be found to {digits} digits"))
+        found[name] *= 0  # it shrinks with the rounding error
+    return found
+
+
+def _agree(a: Number, b: Number, digits: int) -> bool:
+    return a == b or abs(a - b) * 10 ** (digits + 1) <= abs(a)

@@ -1,0 +1,117 @@
+"""A Markov or phase-type model in the PRISM language, which Storm reads too."""
+
+import math
+from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from symrel.code.python_printer import Identifiers
+from symrel.errors import UnsupportedError
+from symrel.graph.chain import Chain, label
+from symrel.graph.phases import expand
+from symrel.kernel.structure import live_chain, phase_type
+from symrel.model.expression import ZERO, Call, Constant, Expr, Name, Pow, Printer, add_all, decimal_text
+from symrel.model.records import Model, Query
+from symrel.templating import render
+
+_KEYWORDS = (
+    "A C E F G I P R S U W X LRA T bool ceil clock const csg ctmc ctmdp double dtmc endinit endinvariant endmodule "
+    "endobservables endplayer endrewards endsystem false filter floor formula func global init int invariant label log "
+    "ma max mdp min mod module nondeterministic observable observables of player Pmax Pmin pomdp popta pow prob "
+    "probabilistic pta rate rewards Rmax Rmin round smg stochastic system true deadlock state chain "
+    "Pmaxmax Pmaxmin Pminmax Pminmin Rmaxmax Rmaxmin Rminmax Rminmin lts multi quantile"
+).split()
+
+
+class _PrismPrinter(Printer):
+    def __init__(self, names: Identifiers) -> None:
+        self._names = names
+
+    def __call__(self, expr: Expr) -> str:
+        return f"pow({self(expr.base)}, {self(expr.exponent)})" if isinstance(expr, Pow) else super().__call__(expr)
+
+    def number(self, value: Fraction) -> str:
+        # Always with a point, since some tools divide integers as integers.
+        if "/" in (text := decimal_text(value)):
+            return f"({self.number(Fraction(value.numerator))}/{self.number(Fraction(value.denominator))})"
+        text = format(Decimal(text.strip("()")), "f")
+        return text if "." in text else text + ".0"
+
+    def call(self, call: Call) -> str:
+        forms = {"exp": f"pow({math.e}, {{}})", "log": f"log({{}}, {math.e})", "sqrt": "pow({}, 0.5)"}
+        return forms[call.name].format(self(call.arguments[0]))
+
+    def leaf(self, expr: Expr) -> str:
+        assert isinstance(expr, Name)
+        return self._names(expr.id, expr.id if expr.id.isascii() else "x")
+
+
+def _markov_chain(model: Model, symbolic: bool) -> Chain:
+    laws = phase_type(model, shapes_from_defaults=not symbolic)
+    for transition in model.chain.transitions:
+        if transition.kernel or (transition.clock and transition.clock not in laws):
+            what = (
+                f"clock {transition.clock} has no fixed number of phases"
+                if transition.clock
+                else "this is a stated kernel"
+            )
+            said = f"PRISM holds Markov chains only, and {what}; use rates, or exponential, erlang or lindley laws"
+            raise UnsupportedError(model.at(transition.line, said))
+    chain = expand(live_chain(model), laws)
+    if len(chain.start) > 1:
+        raise UnsupportedError(model.at(None, "PRISM needs one initial state, but a mixture's clock runs in this one"))
+    return chain
+
+
+def as_prism(model: Model, symbolic: bool = False) -> str:
+    """With `symbolic`, the parameters are left undefined, as parametric model checking needs."""
+    chain = _markov_chain(model, symbolic)
+    index, names = chain.position, Identifiers(_KEYWORDS)
+    show = _PrismPrinter(names)
+
+    def title(text: str) -> str:
+        return names(("label", text), text if text[:1].isascii() and text[:1].isalpha() else f"tag_{text}")
+
+    def among(tag: str) -> str:
+        return " | ".join(f"state={k}" for k in sorted(index[state] for state in chain.tagged(tag))) or "false"
+
+    def counted(name: str) -> list[tuple[int, str]]:
+        rates = {s: add_all(t.weight for t in out if chain.counts(t, name)) for s, out in chain.leaving.items()}
+        return [(index[state], show(rate)) for state, rate in rates.items() if rate != ZERO]
+
+    def bound(time: Expr) -> str:
+        """PRISM takes only a name or a number as a time bound, unless it is in brackets."""
+        return show(time) if isinstance(time, Name | Constant) else f"({show(time)})"
+
+    def check(query: Query) -> str | None:
+        name, t = title(query.label), query.time and bound(query.time)
+        properties = {
+            "mtsf": f'R{{"elapsed"}}=? [ F "{name}" ]',
+            "fraction": f'S=? [ "{name}" ]',
+            "frequency": f'R{{"count_{name}"}}=? [ S ]',
+            "reliability": f'P=? [ F<={t} "{name}" ]',
+            "probability": f'P=? [ F[{t},{t}] "{name}" ]',
+            "time_in": f'R{{"time_{name}"}}=? [ C<={t} ]',
+            "count": f'R{{"count_{name}"}}=? [ C<={t} ]',
+        }
+        return None if query.start else properties.get(query.kind)
+
+    queries = model.queries()
+    used = {*model.structural, *model.behind(*(query.time for query in queries if query.time))}
+    values: dict[str, Any] = {name: None if symbolic else model.parameters[name].value for name in model.free}
+    return render(
+        "model.prism.j2",
+        model=model,
+        constants=[(show(Name(n)), expr and show(expr)) for n, expr in (values | model.tied).items() if n in used],
+        start=index[next(iter(chain.start))],
+        states=[
+            (index[state], label(state), [(show(t.weight), index[t.target]) for t in out])
+            for state, out in chain.leaving.items()
+        ],
+        tags=[
+            (title(tag), among(tag)) for tag in dict.fromkeys(tag for own in model.chain.tags.values() for tag in own)
+        ],
+        counters=[(title(name), counted(name)) for name in dict.fromkeys(q.label for q in queries if q.is_count)],
+        checks=[(replace(q, complement=q.kind == "reliability"), found) for q in queries if (found := check(q))],
+    )

@@ -1,0 +1,209 @@
+"""The generated module."""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import mul
+from typing import Any
+
+from symrel.code.python_formula import body, closed_form
+from symrel.code.python_printer import Identifiers, PythonPrinter, literal
+from symrel.graph.chain import Transition
+from symrel.model.expression import ONE, Add, Call, Expr, Mul, Name, Neg, as_text, names_in, rewrite, walk
+from symrel.model.records import Model, Query
+from symrel.model.settings import law_text
+from symrel.model.spelling import python_name
+from symrel.solve.quotients import Quotients
+from symrel.templating import render
+from symrel.write.latex.text import comment
+
+_MEANINGS = {
+    "mtsf": "Mean time until a state tagged {label} is first entered",
+    "variance": "Variance of the time until a state tagged {label} is first entered",
+    "fraction": "Long-run share of time in states tagged {label}",
+    "frequency": "Long-run number of {events} per unit time",
+    "reliability": "Probability that no state tagged {label} is entered by time",
+    "probability": "Probability of being in a state tagged {label} at time",
+    "time_in": "Expected time in states tagged {label} up to time",
+    "count": "Expected number of {events} up to time",
+}
+
+
+def meaning(model: Model, query: Query) -> str:
+    is_tag = any(query.label in tags for tags in model.chain.tags.values())
+    events = f"entries into states tagged {query.label}" if is_tag else f"events counted as {query.label}"
+    said = _MEANINGS[query.kind].format(label=query.label, events=events)
+    return said + (f", from state {query.start}" if query.start else "")
+
+
+@dataclass(frozen=True)
+class _Function:
+    name: str
+    summary: str
+    otherwise: str
+    lines: list[str]
+
+
+def python_module(model: Model, digits: int | None = None) -> str:
+    """With `digits`, the same code on mpmath numbers; it then needs `_number` in its namespace."""
+    return _Module(model, digits).text()
+
+
+def _in_docstring(text: str) -> str:
+    return comment(text).replace("\\", "\\\\").replace('"', '\\"')
+
+
+class _Module:
+    def __init__(self, model: Model, digits: int | None) -> None:
+        self.model, self.digits = model, digits
+        self.quotients = Quotients(model, subtract=False)
+        self.constant = '_number("{}")' if digits else "{}"
+        self.plain = PythonPrinter(constant=self.constant)
+        self.in_table = PythonPrinter("v.", self.constant)
+        self.reserved = [*model.parameters, *model.clocks, *model.measures]
+        self.function_of: dict[Query, str] = {}
+        for name, entry in model.measures.items():
+            if isinstance(entry.value, Query):
+                self.function_of.setdefault(entry.value, python_name(name))
+        self.functions: list[_Function] = []
+
+    def text(self) -> str:
+        model, in_table = self.model, self.in_table
+        for name, entry in model.measures.items():
+            if isinstance(entry.value, Query):
+                self._add_query(python_name(name), entry.value)
+            else:
+                self._add_combination(name)
+        return render(
+            "module.py.j2",
+            model=model,
+            title=_in_docstring(model.title or model.name),
+            notes=list(map(_in_docstring, self._notes())),
+            exported=[literal(python_name(name)) for name in model.measures],
+            states=[(literal(state), literal(tags)) for state, tags in model.chain.tags.items()],
+            initial=literal(model.initial),
+            transitions=list(map(self._transition, model.chain.transitions)),
+            tied=[(literal(python_name(name)), in_table(expr)) for name, expr in model.tied.items()],
+            clocks=[(literal(python_name(c)), e.value and in_table.law(e.value)) for c, e in model.clocks.items()],
+            delays=self._delays(),
+            only_in_measures=literal(tuple(python_name(p) for p in model.parameters if p not in model.structural)),
+            digits=self.digits,
+            signature=self._signature(),
+            functions=self.functions,
+        )
+
+    def _notes(self) -> list[str]:
+        notes = [f"{python_name(name)} is always {as_text(expr)}." for name, expr in self.model.tied.items()]
+        for clock, entry in self.model.clocks.items():
+            law = f"follows {law_text(entry.value)} unless it is given a law" if entry.value else "must be given a law"
+            notes.append(f"{python_name(clock)} {law}.")
+        return notes
+
+    def _signature(self) -> list[str]:
+        lines = []
+        for name, entry in self.model.parameters.items():
+            default = "None" if entry.value is None or name in self.model.tied else self.plain(entry.value)
+            lines.append(f"{python_name(name)}: _rt.Value = {default}")
+        return lines + [f"{python_name(clock)}: _rt.Clock = None" for clock in self.model.clocks]
+
+    def _in_kernel(self, expr: Expr) -> str:
+        return PythonPrinter("v.", '_rt.like(s, "{}")', decimal_differences=False)(expr)
+
+    def _transition(self, transition: Transition) -> str:
+        arguments = [literal(transition.source), literal(transition.target)]
+        if transition.kernel is not None:
+            kind, arguments = "kernel", [*arguments, f"lambda v, s: {self._in_kernel(transition.kernel)}"]
+        else:
+            kind = "clock" if transition.clock else "rate"
+            arguments += [literal(python_name(transition.clock))] if transition.clock else []
+            arguments += [literal(as_text(transition.weight)), f"lambda v: {self.in_table(transition.weight)}"]
+        if transition.counts:
+            arguments.append(f"counts={literal(transition.counts)}")
+        if transition.restart:
+            arguments.append(f"restart={literal(tuple(map(python_name, transition.restart)))}")
+        return f"_rt.{kind}({', '.join(arguments)})"
+
+    def _delays(self) -> list[str]:
+        """Where a stated kernel holds exp(-s x) or a transform, measures over time have kinks to be told of."""
+        kernels = [t.kernel for t in self.model.chain.transitions if t.kernel is not None]
+        calls = [
+            node for kernel in kernels for node in walk(kernel) if isinstance(node, Call) and "s" in names_in(node)
+        ]
+        found = []
+        for call in calls:
+            if call.name == "exp" or call.name in self.model.clocks:
+                law = "None" if call.name == "exp" else f"v.{python_name(call.name)}"
+                found.append(f"_rt.delays(lambda s: {self._in_kernel(call.arguments[0])}, {law})")
+        return list(dict.fromkeys(found))
+
+    def _call(self, query: Query, point: str) -> str:
+        arguments = [literal(query.label), *map(literal, filter(None, [query.start])), *map(self.plain, query.children)]
+        return f"{point}.{query.kind}({', '.join(arguments + ['complement=True'] * query.complement)})"
+
+    def _add_query(self, name: str, query: Query) -> None:
+        said = " ".join([meaning(self.model, query), *map(as_text, query.children)])
+        summary = f"{as_text(query)}." if query.complement else f"{said}: {as_text(query)}."
+        otherwise, lines = "", [f"return {self._call(query, '_SYSTEM.at(_rt.arguments())')}"]
+        if formula := closed_form(self.quotients, query):
+            otherwise = f"lambda point: {self._call(query, 'point')}"
+            lines = body(formula, Identifiers(self.reserved), self.constant, self.model.chain.position)
+        elif self.quotients.needs_phases(query):
+            lines.insert(0, "# Clocks of different ages: solved exactly through phases, which needs phase-type laws")
+        self.functions.append(_Function(name, _in_docstring(summary), otherwise, lines))
+
+    def _complemented(self, node: Expr) -> Expr:
+        """1 - A would lose the digits of a small unavailability, so the complement is computed directly."""
+        match node:
+            case Add((whole, Neg(part))) if whole == ONE and (rest := self._one_less(part)):
+                return rest
+            case Add((part, Neg(whole))) if whole == ONE and (rest := self._one_less(part)):
+                return -rest
+            case Add((whole, Neg(Mul((one, other))))) if whole in (one, other):
+                if rest := self._one_less(other if whole == one else one):
+                    return whole * rest
+        return node
+
+    def _one_less(self, expr: Expr) -> Expr | None:
+        """1 less a share, or less a product of shares, with no subtraction."""
+        match expr:
+            case Name(name) if name in self.model.measures:
+                return self._one_less(self.model.measures[name].value)
+            case Query() if expr.is_share:
+                return replace(expr, complement=not expr.complement)
+            case Mul((first, *others)):
+                head, tail = self._one_less(first), self._one_less(reduce(mul, others))
+                return head + first * tail if head and tail else None
+        return None
+
+    def _add_combination(self, measure: str) -> None:
+        model, names = self.model, Identifiers(self.reserved)
+        given = names("given")
+        lines = [f"{given} = {{**_rt.arguments()}}"]
+        done: set[Any] = set()
+
+        def local(node: Any) -> str | None:
+            key = node.id if isinstance(node, Name) else node
+            if not isinstance(node, Query) and key not in model.measures:
+                return None
+            name = names(key, f"{node.kind}_{node.label}" if isinstance(node, Query) else f"value_{key}")
+            if key not in done:
+                done.add(key)
+                expr = node if isinstance(node, Query) else model.measures[key].value
+                value = f"{self._function(expr)}(**{given})" if isinstance(expr, Query) else printed(expr)
+                lines.append(f"{name} = {value}")
+            return name
+
+        def printed(expr: Expr) -> str:
+            printer = PythonPrinter(constant=self.constant, other=local, decimal_differences=False)
+            return printer(rewrite(expr, self._complemented))
+
+        expr = model.measures[measure].value
+        result = printed(expr)
+        self.functions.append(
+            _Function(python_name(measure), _in_docstring(f"{as_text(expr)}."), "", [*lines, f"return {result}"])
+        )
+
+    def _function(self, query: Query) -> str:
+        if query not in self.function_of:
+            self.function_of[query] = f"_{query.kind}_{len(self.function_of)}"
+            self._add_query(self.function_of[query], query)
+        return self.function_of[query]

@@ -1,0 +1,184 @@
+"""A measure's values with all their digits near 1, and with a bound on their noise.
+
+The generated functions give each query as a float. A share near 1 is asked for again as its complement, which they
+compute directly, and the measure is then put together in decimals. See numeric/near_one.py for the rule.
+"""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import cached_property
+from types import SimpleNamespace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symrel.code.compiled import Compiled
+from symrel.errors import AccuracyError, MissingValueError, SymrelError
+from symrel.model.expression import Expr, Name, evaluate, walk
+from symrel.model.records import Entry, Model, Query
+from symrel.numeric import near_one
+from symrel.numeric.arithmetic import Number
+from symrel.numeric.near_one import Decimals, as_decimals, decimal_context
+from symrel.runtime.doubts import held_back
+
+# Relative; a measure over time may come from numerical inversion.
+_NOISE, _NOISE_OVER_TIME = 1e-14, 1e-9
+_MISSED = 1e-11  # the usual absolute error of an inverted value that comes with a warning
+_ROUNDING = 1e-16
+_DIGITS = 40
+
+_IN_DECIMALS = SimpleNamespace(
+    number=lambda value: Decimal(value.numerator) / value.denominator,
+    power=lambda base, exponent: np.where(exponent == 0, as_decimals(1), base**exponent),
+    exp=np.frompyfunc(Decimal.exp, 1, 1),
+    log=np.frompyfunc(Decimal.ln, 1, 1),
+    sqrt=np.frompyfunc(Decimal.sqrt, 1, 1),
+)
+_IN_COMPLEX = SimpleNamespace(number=np.complex128, power=np.power, exp=np.exp, log=np.log, sqrt=np.sqrt)
+
+Values = Mapping[str, Number]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Two values that differ by less than their `noise` may be equal."""
+
+    values: Decimals
+    noise: NDArray[np.float64]
+
+    @property
+    def floats(self) -> NDArray[np.float64]:
+        return self.values.astype(float)
+
+    @property
+    def value(self) -> Decimal:
+        """Of a single point."""
+        return self.shown().item()
+
+    def less(self, level: Decimal) -> NDArray[np.float64]:
+        return near_one.difference(self.values, level)
+
+    def __sub__(self, other: "Reading") -> "Reading":
+        with decimal_context(), np.errstate(invalid="ignore"):
+            return Reading(np.asarray(self.values - other.values), self.noise + other.noise)
+
+    def shown(self) -> Decimals:
+        """The values to print. A + U is 1 and 1 - A - U is 0, whatever rounding left of them."""
+        values = self.values
+        for whole in map(Decimal, (0, 1, 100)):
+            values = np.where(np.abs(self.less(whole)) <= self.noise, np.asarray(whole), values)
+        return values
+
+
+class Reader:
+    """A model's generated functions, and readings through them. `values` go by the model's own names."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._of_query: dict[Query, Compiled] = {}
+
+    @cached_property
+    def compiled(self) -> Compiled:
+        return Compiled(self.model)
+
+    def __call__(self, measure: str, values: Values | None = None) -> Reading:
+        values = values or {}
+        reading = None
+        with held_back() as doubts, suppress(SymrelError):
+            reading = self.of_expression(Name(measure), values)
+        if reading and not doubts and self.model.queries(measure) and np.isfinite(reading.floats).all():
+            return reading
+        # The measure's own function knows what is to be refused, and whether a doubt about one term matters.
+        plain = self.compiled(measure, values)
+        if reading is None:
+            return Reading(as_decimals(plain), _NOISE * np.abs(plain))
+        is_finite = np.isfinite(reading.floats) & np.isfinite(plain)
+        return Reading(np.where(is_finite, reading.values, as_decimals(plain)), reading.noise)
+
+    def to_print(self, measure: str) -> Number:
+        """The measure at the defaults: as `beyond_floats` gives it, or as a Decimal if that says more."""
+        value = self.compiled.beyond_floats(measure)
+        if isinstance(value, float) and self.may_gain_digits(measure, {}, value):
+            with held_back():
+                return self(measure).value
+        return value
+
+    def may_gain_digits(self, measure: str, values: Values, floats: Number) -> bool:
+        """Whether rounding a share near 1 shows in these results of the generated function, or in their distance."""
+        queries = self.model.queries(measure)
+        if not any(query.is_share for query in queries):
+            return False
+        with held_back():
+            own = self.model.measures[measure].value
+            known: dict[Expr, Number] = {q: floats if q == own else self._call(q, values) for q in queries}
+        rounding = {q: _ROUNDING * (known[q] > 1 - near_one.NEAR) for q in queries if q.is_share}
+        known |= {Name(name): values[name] for name in self.model.behind(own) if name in values}
+        size = np.minimum(np.abs(floats), np.minimum(np.abs(floats - 1), np.abs(floats - 100)))
+        return bool(np.any(self._noise(own, known, rounding) > size * _ROUNDING / near_one.NEAR))
+
+    def of_expression(self, expr: Expr, values: Values) -> Reading:
+        """Any expression in the model's parameters, measures and queries."""
+        model = self.model
+        names = model.behind(expr)
+        exprs = [expr, *(model.measures[name].value for name in names if name in model.measures)]
+        queries = dict.fromkeys(node for part in exprs for node in walk(part) if isinstance(node, Query))
+        known: dict[Expr, Reading] = {query: self._query(query, values) for query in queries}
+        known |= {Name(name): _exactly(values[name]) for name in names if name in values}
+        smallest = min((np.min(own.noise, where=own.noise > 0, initial=1) for own in known.values()), default=1)
+        with np.errstate(all="ignore"), decimal_context(_DIGITS - math.floor(math.log10(smallest))):
+            exact = self._evaluate(expr, _IN_DECIMALS, {node: own.values for node, own in known.items()})
+        noise = self._noise(expr, {n: own.floats for n, own in known.items()}, {q: known[q].noise for q in queries})
+        return Reading(*np.broadcast_arrays(np.asarray(exact, dtype=object), noise))
+
+    def _noise(self, expr: Expr, known: Mapping[Expr, Number], noises: Mapping[Query, Number]) -> Number:
+        """An imaginary step carries each query's noise through the expression, to first order."""
+        floats = {node: np.asarray(value, dtype=complex) for node, value in known.items()}
+        total: Number = np.float64(0)
+        with np.errstate(all="ignore"):
+            for query, noise in noises.items():
+                stepped = self._evaluate(expr, _IN_COMPLEX, floats | {query: floats[query] + 1j * noise})
+                total = total + np.where(np.isfinite(stepped), np.abs(stepped.imag), 0)
+        return total
+
+    def _evaluate(self, expr: Expr, algebra: object, given: Mapping[Expr, Number]) -> Number:
+        """A name that is not `given` stands for its definition."""
+        named: dict[str, Number] = {}
+
+        def leaf(node: Expr) -> Number:
+            if not isinstance(node, Name) or node in given:
+                return given[node]
+            if node.id not in named:
+                entry = self.model.measures.get(node.id) or self.model.parameters[node.id]
+                if entry.value is None:
+                    raise MissingValueError(f"{node.id} has no value")
+                named[node.id] = evaluate(entry.value, algebra, leaf)
+            return named[node.id]
+
+        return evaluate(expr, algebra, leaf)
+
+    def _query(self, query: Query, values: Values) -> Reading:
+        floats = np.asarray(self._call(query, values))
+        found, size, floor = as_decimals(floats), np.abs(floats), 0.0
+        if query.is_share and np.any(is_near := floats > 1 - near_one.NEAR):
+            with held_back() as doubts, suppress(AccuracyError):
+                distances = self._call(replace(query, complement=True), values)
+                found = np.where(is_near, near_one.from_distances(distances), found)
+                size = np.where(is_near, distances, size)
+            floor = _MISSED if query.time and doubts else 0
+        noise = np.where(np.isfinite(size), size, 0) * (_NOISE_OVER_TIME if query.time else _NOISE)
+        return Reading(found, noise + floor)
+
+    def _call(self, query: Query, values: Values) -> Number:
+        for name, entry in self.model.measures.items():
+            if entry.value == query:
+                return self.compiled(name, values)
+        if query not in self._of_query:
+            self._of_query[query] = Compiled(replace(self.model, measures={"_query": Entry(query, None)}))
+        return self._of_query[query]("_query", values)
+
+
+def _exactly(value: Number) -> Reading:
+    return Reading(as_decimals(value), np.zeros(np.shape(value)))

@@ -1,0 +1,63 @@
+"""Writing files: all of them or none, and never over one that symrel did not generate."""
+
+import hashlib
+import os
+import uuid
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+from symrel.errors import SymrelError
+from symrel.templating import MARK
+
+
+def suffix_of(path: Path, allowed: Collection[str]) -> str:
+    if (suffix := path.suffix.lower()) not in allowed:
+        raise SymrelError(f"{path}: the name must end in one of {', '.join(allowed)}")
+    return suffix
+
+
+def _receipt(path: Path) -> Path:
+    """CSV has no comments to hold the mark, so a hidden file beside it holds the mark and its checksum."""
+    return path.with_name(f".{path.name}.symrel")
+
+
+def _checksum(content: bytes) -> bytes:
+    return f"{MARK}: {hashlib.sha256(content).hexdigest()}\n".encode()
+
+
+def is_ours(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    content = path.read_bytes()
+    if path.suffix.lower() == ".csv":
+        return _receipt(path).is_file() and _receipt(path).read_bytes() == _checksum(content)
+    # In text, only the first line counts: a user's paper may have a generated fragment pasted into it.
+    is_figure = path.suffix.lower() in (".png", ".pdf", ".svg")
+    mark = f"/Creator ({MARK})" if path.suffix.lower() == ".pdf" else MARK
+    return mark.encode() in (content if is_figure else content.partition(b"\n")[0])
+
+
+def write_all(files: Mapping[Path, str | bytes]) -> None:
+    contents = {path: text.encode() if isinstance(text, str) else text for path, text in files.items()}
+    contents |= {_receipt(path): _checksum(data) for path, data in contents.items() if path.suffix.lower() == ".csv"}
+    staged: dict[Path, Path] = {}
+    path = Path()
+    try:
+        for path in contents:
+            if os.path.lexists(path) and not is_ours(path):
+                raise SymrelError(
+                    f"{path}: symrel did not generate this as it stands, and will not overwrite it; "
+                    "move it, or choose another name"
+                )
+        for path, data in contents.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            staged[path] = path.with_name(f".{uuid.uuid4().hex}.part")
+            staged[path].write_bytes(data)
+        for path, temporary in staged.items():
+            temporary.replace(path)
+    except OSError as error:
+        raise SymrelError(f"{path}: cannot be written ({error.strerror}); choose another place") from None
+    finally:
+        for temporary in staged.values():
+            if temporary.exists():
+                temporary.unlink()

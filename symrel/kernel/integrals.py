@@ -1,0 +1,212 @@
+"""What each symbol stands for, in the rates and in the transforms of arbitrary laws."""
+
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+import sympy
+
+from symrel.errors import UnsupportedError
+from symrel.graph.chain import Transition, label
+from symrel.graph.elimination import accumulate
+from symrel.graph.epochs import Epoch
+from symrel.kernel.decimals import factored
+from symrel.kernel.occupancy import Terms, is_explicit, occupancy
+from symrel.kernel.quantities import Quantity
+from symrel.kernel.symbols import SYMPY, Meaning, S, Typeset
+from symrel.model.expression import Call, Expr, add_all, evaluate
+from symrel.model.identity import Fingerprint
+from symrel.model.records import Model
+from symrel.notation.names import Notation, name_tex
+
+
+class KernelIntegrals:
+    def __init__(self, model: Model, notation: Notation, abbreviate: bool = False) -> None:
+        """With `abbreviate`, a long sum of rates gets a symbol, as it would in a paper."""
+        self.model, self.notation, self.abbreviate = model, notation, abbreviate
+        self.abbreviations: dict[Any, Any] = {}
+        self.time = Typeset("[t]", notation.time)
+        self.matrices: dict[tuple[Any, ...], tuple[int, Epoch]] = {}
+        self._fingerprint = Fingerprint(model)
+        self._rates: dict[int, Any] = {}
+        self._occupancy = cache(self._find_occupancy)
+        self._power_integral = cache(self._find_power_integral)
+        self._untied_name = cache(lambda name: self.untied(model.tied[name]))
+
+    def expression(self, expr: Expr | int) -> Any:
+        """A model's expression in SymPy. Tied parameters stay as they are."""
+
+        def leaf(node: Any) -> Any:
+            if isinstance(node, Call):
+                return self.transform(node.name, self.expression(node.arguments[0]))
+            return sympy.Symbol(node.id)
+
+        return sympy.Integer(expr) if isinstance(expr, int) else evaluate(expr, SYMPY, leaf)
+
+    def untied(self, expr: Any) -> Any:
+        """An expression, of the model's or of SymPy's, with tied parameters and abbreviations written out."""
+        expr = self.expression(expr) if isinstance(expr, Expr | int) else expr.xreplace(self.abbreviations)
+        tied = [symbol for symbol in expr.free_symbols if symbol.name in self.model.tied]
+        return expr.xreplace({symbol: self._untied_name(symbol.name) for symbol in tied})
+
+    def rate(self, parts: Iterable[Expr]) -> Any:
+        """A sum of rates, in one form for all sums that are identically equal."""
+        expr = add_all(parts)
+        fingerprint = self._fingerprint(expr)
+        if fingerprint in self._rates:
+            return self._rates[fingerprint]
+        form = self.expression(expr)
+        if sympy.count_ops(untied := self.untied(form)) < 50 and not untied.has(sympy.Pow):
+            form = min(form, sympy.expand(untied), key=sympy.count_ops)
+        if self.abbreviate and len(sympy.Add.make_args(form)) > 2:
+            index = len(self.abbreviations) + 1
+            symbol = Typeset(f"Lambda[{index}]", f"{self.notation.letter('Lambda')}_{{{index}}}")
+            self.abbreviations[symbol], form = form, symbol
+        self._rates[fingerprint] = form
+        return form
+
+    def transform(self, clock: str, x: Any, order: int = 0) -> Any:
+        return Meaning("transform", f"{clock}*", (name_tex(clock),), clock, order=order)(x)
+
+    def value(self, quantity: Quantity, s: Any = 0) -> Any:
+        """The symbol's value or, for s other than 0, its transform."""
+        epoch, moment = quantity.epoch, quantity.moment
+        stays = self.stay(epoch, quantity.stays, s, moment) if quantity.stays else 0
+        return sympy.Add(stays, *self._flows(epoch, quantity.flows, s, moment))
+
+    def _flows(self, epoch: Epoch, flows: Iterable[Transition], s: Any, moment: int) -> list[Any]:
+        together: dict[tuple[Any, ...], list[Transition]] = {}
+        for transition in flows:
+            together.setdefault((transition.source, transition.clock, transition.kernel), []).append(transition)
+        return [
+            self.expression(add_all(t.weight for t in group)) * self._unit_flow(epoch, group[0], s, moment)
+            for group in together.values()
+        ]
+
+    def flow(self, epoch: Epoch, transition: Transition, s: Any = 0, moment: int = 0) -> Any:
+        return self.expression(transition.weight) * self._unit_flow(epoch, transition, s, moment)
+
+    def _unit_flow(self, epoch: Epoch, transition: Transition, s: Any, moment: int) -> Any:
+        if transition.kernel is not None:
+            return self._stated(self.expression(transition.kernel), epoch, s, moment)
+        return self._integral(epoch, transition.clock, (transition.source,), s, moment)
+
+    def stay(self, epoch: Epoch, states: tuple[str, ...], s: Any = 0, moment: int = 0) -> Any:
+        if epoch.is_stated:
+            whole = sympy.Add(*(self.expression(t.weight * t.kernel) for t in epoch.exits))
+            if s == 0:
+                return self._stated(whole, epoch, 0, moment + 1) / (moment + 1)
+            return self._stated((1 - whole) / S, epoch, s, moment)
+        return self._integral(epoch, None, states, s, moment)
+
+    def _stated(self, kernel: Any, epoch: Epoch, s: Any, moment: int) -> Any:
+        kernel = (-1) ** moment * kernel.diff(S, moment) if moment else kernel
+        if s != 0:
+            return kernel.subs(S, s)
+        top, bottom = sympy.fraction(sympy.together(kernel))
+        for _ in range(12):  # l'Hopital's rule
+            if sympy.expand(self.untied(bottom.subs(S, 0))) != 0:
+                limit = factored(top.subs(S, 0) / bottom.subs(S, 0))
+                if limit.has(sympy.nan, sympy.zoo, sympy.oo):
+                    break
+                return limit
+            top, bottom = top.diff(S), bottom.diff(S)
+        said = f"the kernel of state {label(epoch.start)} has no finite mean, or none that can be found at s = 0"
+        raise UnsupportedError(self.model.at(epoch.exits[0].line, said))
+
+    def _find_occupancy(self, epoch: Epoch) -> dict[str, Terms]:
+        moves: dict[tuple[str, str], Any] = {}
+        leaving: dict[str, list[Expr]] = {state: [] for state in epoch.states}
+        for move in epoch.moves:
+            if move.source != move.target:
+                accumulate(moves, (move.source, move.target), self.expression(move.weight))
+                leaving[move.source].append(move.weight)
+        for transition in epoch.exits:
+            if transition.is_rate:
+                leaving[transition.source].append(transition.weight)
+        return occupancy(epoch, moves, {state: self.rate(rates) for state, rates in leaving.items()})
+
+    def _terms(self, epoch: Epoch, states: tuple[str, ...]) -> Terms | None:
+        """The probability of being in `states`, or None where it has no short form."""
+        if len(states) == len(epoch.states) and not any(t.is_rate for t in epoch.exits):
+            return {(sympy.S.Zero, 0): sympy.S.One}
+        if not is_explicit(epoch):
+            return None
+        terms: Terms = {}
+        for state in states:
+            for key, c in self._occupancy(epoch)[state].items():
+                accumulate(terms, key, c)
+        return {key: self._tidied(c) for key, c in terms.items()} if 1 < len(states) <= 5 else terms
+
+    def _tidied(self, c: Any) -> Any:
+        if not c.is_Add or sympy.count_ops(c) > 60:
+            return c
+        product = factored(c.xreplace(self.abbreviations))
+        return min(c, product.xreplace({form: k for k, form in self.abbreviations.items()}), key=sympy.count_ops)
+
+    def _integral(self, epoch: Epoch, clock: str | None, states: tuple[str, ...], s: Any, moment: int) -> Any:
+        """Of t^moment exp(-s t) P(in `states` at t), against `clock` running out first, or while none has."""
+        if (terms := self._terms(epoch, states)) is None:
+            return sympy.Add(*(self._entry(epoch, clock, state, moment)(s) for state in states))
+        parts = (c * self._power_integral(epoch.clocks, clock, n + moment, s + rate) for (rate, n), c in terms.items())
+        return _common_factor(sympy.Add(*parts), terms)
+
+    def _find_power_integral(self, clocks: tuple[str, ...], clock: str | None, n: int, x: Any) -> Any:
+        """The integral of t^n exp(-x t) against `clock` running out first, or while none of `clocks` has."""
+        x = sympy.sympify(x, strict=True)
+        if not clocks:
+            return sympy.factorial(n) / x ** (n + 1) if x != 0 else sympy.oo
+        if len(clocks) > 1:
+            rivals = tuple(other for other in clocks if other != clock)
+            t = self.notation.time
+            tex = [*(f"{self.notation.survival(other)}({t})" for other in rivals)]
+            tex.append(rf"\,d{self.notation.law(clock)}({t})" if clock else rf"\,d{t}")
+            return Meaning("race", f"{clock or ''}|{','.join(rivals)}*", (t, *tex), clock, rivals, n)(x)
+        if clock:
+            return (-1) ** n * self.transform(clock, x, n)
+        if x == 0:
+            return (-1) ** (n + 1) * self.transform(clocks[0], x, n + 1) / (n + 1)
+        taylor = ((-x) ** k * self.transform(clocks[0], x, k) / sympy.factorial(k) for k in range(n + 1))
+        return sympy.factorial(n) * (1 - sympy.Add(*taylor)) / x ** (n + 1)
+
+    def matrix(self, epoch: Epoch) -> int:
+        """The number of the generator that this epoch shares with every other on the same states."""
+        key = frozenset(epoch.states), frozenset(epoch.moves), frozenset(epoch.exits)
+        return self.matrices.setdefault(key, (len(self.matrices) + 1, epoch))[0]
+
+    def _entry(self, epoch: Epoch, clock: str | None, state: str, order: int) -> Meaning:
+        index, pair = self.matrix(epoch), self.notation.states(epoch.start, state)
+        own = [clock] if clock and len(epoch.clocks) > 1 else []
+        name = f"{'E' if clock else 'L'}{index}[{','.join([epoch.start, state])}{''.join(';' + c for c in own)}]"
+        matrix = rf"\mathbf{{{name[0]}}}_{{{','.join([str(index), *map(name_tex, own)])}}}"
+        return Meaning("entry", name, (f"[{matrix}]_{{{pair}}}",), clock, epoch.clocks, order)
+
+    def in_time(self, quantity: Quantity) -> Any:
+        """The density of a p or an n, or the probability of being in the states of a time. None for a stated kernel."""
+        if quantity.epoch.is_stated:
+            return None
+        parts = [
+            self.expression(t.weight) * self._at_time(quantity.epoch, t.clock, (t.source,)) for t in quantity.flows
+        ]
+        return sympy.Add(*parts, self._at_time(quantity.epoch, None, quantity.stays) if quantity.stays else 0)
+
+    def _at_time(self, epoch: Epoch, clock: str | None, states: tuple[str, ...]) -> Any:
+        t, notation = self.time, self.notation
+        if (terms := self._terms(epoch, states)) is None:
+            power = rf"[e^{{\mathbf{{T}}_{{{self.matrix(epoch)}}} {t.tex}}}]"
+            where = sympy.Add(*(Typeset(f"~{k}", f"{power}_{{{notation.states(epoch.start, k)}}}") for k in states))
+        else:
+            where = _common_factor(sympy.Add(*(c * t**n * sympy.exp(-x * t) for (x, n), c in terms.items())), terms)
+        for other in epoch.clocks:
+            where *= Typeset(
+                f"~~{other}", f"{name_tex(other) if other == clock else notation.survival(other)}({t.tex})"
+            )
+        return where
+
+
+def _common_factor(expr: Any, terms: Terms) -> Any:
+    """a/x - a g(x)/x reads better as (a/x)(1 - g(x))."""
+    first, *others = terms.values() or [0]
+    if len(others) == 1 and first == -others[0]:
+        return first * sympy.Add(*(term / first for term in sympy.Add.make_args(expr)))
+    return expr

@@ -1,0 +1,1 @@
+"""Estimates of the measures from the declared events, sharing no code with the derivation."""

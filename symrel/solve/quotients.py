@@ -1,0 +1,183 @@
+"""Each query as N/D in the symbols p_ij and mu_i, and as N(s)/D(s) in the Q_ij(s).
+
+With visits v, a mean time to failure is sum(v m) over the chance of escape, and a long-run measure is
+sum(v reward) / sum(v m), where m is the mean time to the next regeneration. No limit has to be taken.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+
+from symrel.errors import UnsupportedError
+from symrel.graph import renewal
+from symrel.graph.chain import Chain
+from symrel.graph.classes import closed_classes
+from symrel.graph.elimination import Row
+from symrel.graph.epochs import conflicts, describe_conflict
+from symrel.graph.renewal import Key
+from symrel.kernel.quantities import Kernel, Quantity
+from symrel.kernel.structure import chain_for, live_chain, needs_phases
+from symrel.model.expression import ONE, ZERO, Expr, add_all, walk
+from symrel.model.records import Model, Query
+from symrel.solve.visits import Recorder, Step, Visits, find_visits, rows_of
+
+
+@dataclass(frozen=True)
+class Infinite(Expr):
+    def __str__(self) -> str:
+        return "inf"
+
+
+@dataclass(frozen=True)
+class Quotient:
+    """`is_plain` says that every regenerative state enters it, so a zero rate cannot pass unnoticed."""
+
+    numerator: Expr
+    denominator: Expr
+    steps: Mapping[Step, Expr] = field(default_factory=dict)
+    is_plain: bool = False
+
+    @cached_property
+    def definitions(self) -> dict[Step, Expr]:
+        """The steps that N and D need, each after those that it needs."""
+        needed = {*walk(self.numerator), *walk(self.denominator)}
+        for step, value in reversed(list(self.steps.items())):
+            if step in needed:
+                needed.update(walk(value))
+        return {step: value for step, value in self.steps.items() if step in needed}
+
+    @cached_property
+    def quantities(self) -> list[Quantity]:
+        nodes = (node for e in (*self.definitions.values(), self.denominator, self.numerator) for node in walk(e))
+        return list(dict.fromkeys(node for node in nodes if isinstance(node, Quantity)))
+
+
+class Quotients:
+    """The formulas of one model. Without `subtract` they have positive terms only, as generated code needs."""
+
+    def __init__(self, model: Model, subtract: bool = True) -> None:
+        self.model, self._subtract = model, subtract
+        self.chain: Chain = live_chain(model)
+        self._kernels: dict[tuple[str | None, str | None], Kernel] = {}
+        self._families = 0
+        self._visits = cache(self._find_visits)
+        self.at_zero: Callable[[Query], Quotient] = cache(self._at_zero)
+
+    def needs_phases(self, query: Query) -> bool:
+        return needs_phases(chain_for(self.chain, query))
+
+    def kernel(self, query: Query) -> Kernel:
+        if (key := (query.absorbing, query.start)) not in self._kernels:
+            part = chain_for(self.chain, query)
+            for transition in conflicts(part):
+                said = f"{query} has no formula for arbitrary laws, since {describe_conflict(part, transition)}"
+                raise UnsupportedError(self.model.at(transition.line, f"{said}. Ask for its particular case"))
+            variant = self.model.absorbing_tags.index(query.absorbing)
+            self._kernels[key] = Kernel(self.chain, part, query.absorbing, variant)
+        return self._kernels[key]
+
+    def _family(self) -> int:
+        self._families += 1
+        return self._families - 1
+
+    def _find_visits(self, kernel: Kernel, states: tuple[str, ...], transform: bool) -> Visits:
+        root = kernel.start if kernel.start in states else states[0]
+        found = find_visits({i: kernel.branches[i] for i in states}, root, self._families, transform, self._subtract)
+        self._families += bool(found.steps)
+        return found
+
+    def _at_zero(self, query: Query) -> Quotient:
+        kernel = self.kernel(query)
+        if query.absorbing is None:
+            return self._long_run(kernel, query)
+        if not kernel.epochs:
+            return Quotient(ZERO, ONE)
+        if self.classes(kernel):
+            return Quotient(Infinite(), ONE)
+        found = self._visits(kernel, tuple(kernel.epochs), False)
+        if query.kind == "variance":
+            return self._variance(kernel, found)
+        return Quotient(
+            found.total({i: kernel.time_in(i, None) for i in kernel.epochs}), found.escape, found.steps, True
+        )
+
+    def in_rates(self, query: Query) -> Quotient:
+        """For a plain Markov chain: the steps of an elimination on the rates, which are half as many as on the p."""
+        kernel, recorder = self.kernel(query), Recorder(0)
+        rewards = renewal.rewards(kernel.chain, query.label, query.is_count, bool(query.absorbing))
+        rows = renewal.build_rows({kernel.start: ONE}, kernel.epochs, lambda epoch: renewal.Rates(ONE), rewards)
+        parts = (renewal.until_end if query.absorbing else renewal.long_run)(rows, recorder)
+        results = {Step("x", name, 0): recorder.settle(ZERO + part) for name, part in zip("ND", parts, strict=True)}
+        top, bottom = results
+        return Quotient(top, bottom, recorder.finish(results), is_plain=True)
+
+    def classes(self, kernel: Kernel) -> list[list[str]]:
+        return closed_classes({i: [p.states[1] for p in own] for i, own in kernel.branches.items()})
+
+    def _long_run(self, kernel: Kernel, query: Query) -> Quotient:
+        def reward(i: str) -> list[Quantity]:
+            return kernel.counted(i, query.label) if query.is_count else kernel.time_in(i, query.label)
+
+        classes = self.classes(kernel)
+        averages = []
+        for members in classes:
+            if not kernel.branches[members[0]]:
+                averages.append(Quotient(ONE if reward(members[0]) else ZERO, ONE))
+                continue
+            found = self._visits(kernel, tuple(members), False)
+            time = found.total({i: kernel.time_in(i, None) for i in members})
+            is_plain = len(members) == len(kernel.epochs)
+            averages.append(Quotient(found.total({i: reward(i) for i in members}), time, found.steps, is_plain))
+        if len(classes) == 1:
+            return averages[0]
+        recurrent = {i for members in classes for i in members}
+        passing = self._visits(kernel, tuple(i for i in kernel.epochs if i not in recurrent), False)
+        terms, steps = [], dict(passing.steps)
+        for members, average in zip(classes, averages, strict=True):
+            entering = {i: [p for p in own if p.states[1] in members] for i, own in kernel.branches.items()}
+            terms.append(passing.total(entering) * (average.numerator / average.denominator))
+            steps.update(average.steps)
+        return Quotient(add_all(terms), passing.escape, steps)
+
+    def _variance(self, kernel: Kernel, found: Visits) -> Quotient:
+        """With T the mean times to failure, E[T^2] gathers 2 w_i + 2 sum(m_ij T_j) at each visit to i."""
+        rows = {Key.START: Row({kernel.start: ONE}), **rows_of(kernel.branches)}
+        for i in kernel.epochs:
+            rows[i].rewards[Key.REWARD] = add_all(kernel.time_in(i, None))
+        family = self._family()
+        recorder = Recorder(family)
+        values = renewal.until_end_from_each(rows, recorder)
+        means = {i: Step("T", i, family) for i in kernel.epochs}
+        rewards = {
+            i: [
+                replace(kernel.cycle(i), moment=1),
+                *(replace(p, moment=1) * means[p.states[1]] for p in own if p.states[1] in means),
+            ]
+            for i, own in kernel.branches.items()
+        }
+        mean = means[kernel.start]
+        numerator = 2 * found.total(rewards) - found.escape * mean * mean
+        return Quotient(numerator, found.escape, found.steps | recorder.finish({means[i]: values[i] for i in means}))
+
+    def rewards_in_time(self, query: Query) -> dict[str, list[Quantity]]:
+        """The free terms of the recursive relations: M_i(t) for a share of time, or the counted Q_ij(t)."""
+        kernel = self.kernel(query)
+        if query.is_count:
+            return {i: kernel.counted(i, query.label) for i in kernel.epochs}
+        tag = None if query.absorbing else query.label
+        variant = kernel.variant if query.absorbing else 0
+        return {
+            i: [Quantity("M", (i,), variant=variant, label=tag, epoch=epoch, stays=stays)]
+            if (stays := kernel.tagged(i, tag))
+            else []
+            for i, epoch in kernel.epochs.items()
+        }
+
+    def in_s(self, query: Query, rewards: Mapping[str, Iterable[Quantity]] | None = None) -> Quotient:
+        """The solution of the transformed recursive relations at the start. Each symbol stands for its transform."""
+        kernel = self.kernel(query)
+        if not kernel.epochs:
+            return Quotient(ZERO, ONE)
+        found = self._visits(kernel, tuple(kernel.epochs), True)
+        rewards = self.rewards_in_time(query) if rewards is None else rewards
+        return Quotient(found.total({i: list(own) for i, own in rewards.items()}), found.escape, found.steps)

@@ -1,0 +1,176 @@
+"""What a study examines: one model's measures, or the differences between two models' measures."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symrel.code.readings import Reader, Reading, Values
+from symrel.errors import ParameterError, SymrelError, did_you_mean
+from symrel.laws.base import Law, as_numbers
+from symrel.laws.frozen import Frozen, as_law
+from symrel.model.axes import MAX_POINTS, read_axis, settable, spelt_as
+from symrel.model.expression import Expr
+from symrel.model.records import Axis, Model, require_model
+from symrel.model.settings import law_text, with_settings
+from symrel.model.spelling import plain_formula
+from symrel.notation.names import name_tex
+from symrel.numeric.near_one import Decimals
+from symrel.runtime.doubts import held_back
+from symrel.study.poles import divisors
+from symrel.study.search import Function, zeros_between
+
+# For each varied name: a range or a list as text, a sequence of numbers or of laws, or an Axis
+Vary = Mapping[str, Any]
+
+
+class Subject:
+    def __init__(
+        self,
+        model: Model,
+        against: Model | None = None,
+        settings: Mapping[str, Any] | None = None,
+        varied: Collection[str] = (),
+    ) -> None:
+        self.models = [model] if against is None else [model, against]
+        require_model(*self.models)
+        for name in settings or {}:
+            self._owner(name)
+        self.models = [
+            with_settings(m, {name: value for name, value in (settings or {}).items() if spelt_as(m, name)}, varied)
+            for m in self.models
+        ]
+        self.model = self.models[0]
+        self._readers: dict[tuple[int, Any], Reader] = {}
+
+    @property
+    def is_difference(self) -> bool:
+        return len(self.models) > 1
+
+    def measures(self, wanted: Iterable[str] | str | None = None) -> list[str]:
+        common = [name for name in self.model.measures if all(name in m.measures for m in self.models)]
+        if not common:
+            raise ParameterError(f"{self.model.file}: no measure has the same name in {self.models[1].file}")
+        names = [plain_formula(name) for name in ([wanted] if isinstance(wanted, str) else wanted or common)]
+        for name in names:
+            if name not in common:
+                where = "in both models" if self.is_difference else "in the model"
+                raise ParameterError(
+                    f"{self.model.file}: there is no measure '{name}' {where}; {did_you_mean(name, common)}"
+                )
+        return list(dict.fromkeys(names))
+
+    def tex(self, measure: str, unicode: bool = False) -> str:
+        return r"\Delta " * self.is_difference + name_tex(measure, unicode)
+
+    def _owner(self, name: str) -> Model:
+        """A model that has this name. Every one that has it must be able to set it."""
+        owners = [model for model in self.models if spelt_as(model, name)] or self.models[:1]
+        for model in owners:
+            try:
+                settable(model, name)
+            except ParameterError as error:
+                raise ParameterError(model.at(None, str(error))) from None
+        return owners[0]
+
+    def axes(self, vary: Vary | Sequence[Axis]) -> list[Axis]:
+        axes = [self._axis(*pair) for pair in vary.items()] if isinstance(vary, Mapping) else list(vary)
+        for axis in axes:
+            self._owner(axis.name)
+        if not 1 <= len(axes) <= 2 or len({axis.name for axis in axes}) < len(axes):
+            raise ParameterError(f"{self.model.file}: vary one name, or two different ones")
+        if np.prod([axis.count or len(axis.values) or 1 for axis in axes]) > MAX_POINTS:
+            raise ParameterError(f"{self.model.file}: that is more than the limit of {MAX_POINTS:,} points")
+        return axes
+
+    def _axis(self, name: str, given: Any) -> Axis:
+        model = self._owner(name)
+        try:
+            if isinstance(given, str) or (np.iterable(given) and all(isinstance(x, str) for x in given)):
+                return read_axis(model, name, given if isinstance(given, str) else list(given))
+            name = settable(model, name)
+            if name not in model.clocks:
+                return Axis(name, tuple(np.ravel(as_numbers(name, given)).tolist()))
+            laws = [as_law(name, law) for law in (given if np.iterable(given) else [given])]
+            texts = (law.text() if isinstance(law, Frozen) else law_text(law) for law in laws)
+            return Axis(name, tuple(laws), tuple(texts))
+        except SymrelError as error:
+            raise ParameterError(model.at(None, f"varying {name}: {error}")) from None
+
+    def __call__(self, measure: str, values: Values) -> NDArray[np.float64]:
+        if self.is_difference:
+            return self.reading(measure, values).shown().astype(float)
+        reader, own = self._reader(0, values)
+        return np.broadcast_to(reader.compiled(measure, own), _shape(values))
+
+    def to_print(self, measure: str, values: Values, floats: NDArray[np.float64]) -> NDArray[np.float64] | Decimals:
+        """The `floats` that a call has given, or Decimals if those say more."""
+        reader, own = self._reader(0, values)
+        if self.is_difference or not reader.may_gain_digits(measure, own, floats):
+            return floats
+        with held_back():
+            return self.reading(measure, values).shown()
+
+    def reading(self, measure: str, values: Values) -> Reading:
+        """The values with their digits near 1, and their noise."""
+        first, *others = (self.of(index, measure, values) for index in range(len(self.models)))
+        found = first - others[0] if others else first
+        if np.isnan(found.floats).any():
+            raise ParameterError(f"{self.model.file}: {measure} is infinite in both models, so it has no difference")
+        return Reading(np.broadcast_to(found.values, _shape(values)), np.broadcast_to(found.noise, _shape(values)))
+
+    def of(self, index: int, measure: str, values: Values) -> Reading:
+        """The measure in one of the models."""
+        reader, own = self._reader(index, values)
+        return reader(measure, own)
+
+    def breaks(self, measure: str, values: Values, name: str, x: NDArray[np.float64]) -> list[float]:
+        """Where a curve of the measure along `x`, the ascending values of `name`, would be joined across a pole."""
+
+        def function(index: int, divisor: Expr) -> Function:
+            def reading(x: NDArray[np.float64]) -> Reading:
+                reader, own = self._reader(index, {**values, name: x})
+                return reader.of_expression(divisor, own)
+
+            return reading
+
+        pairs = [(index, expr) for index, model in enumerate(self.models) for expr in divisors(model, measure, name)]
+        with held_back():
+            zeros = [point for pair in pairs for point in zeros_between(function(*pair), x)]
+        return sorted({int(np.searchsorted(x, point)): point for point in zeros}.values())
+
+    def _reader(self, index: int, values: Values) -> tuple[Reader, Values]:
+        """A model and its own share of the values. A law written in parameters must follow them, so it is set."""
+        model = self.models[index]
+        own = {name: value for name, value in values.items() if spelt_as(model, name)}
+        written = {n: law for n, law in own.items() if isinstance(law, Law) and _is_written(law)}
+        others = {name: value for name, value in own.items() if name not in written}
+        if (key := (index, tuple(written.items()))) not in self._readers:
+            self._readers[key] = Reader(with_settings(model, written, others))
+        return self._readers[key], others
+
+
+def _is_written(law: Law) -> bool:
+    return any(isinstance(value, Expr) for value in law.values())
+
+
+def _shape(values: Values) -> tuple[int, ...]:
+    return np.broadcast_shapes(*(np.shape(value) for value in values.values() if not isinstance(value, Law)))
+
+
+def points(axis: Axis, count: int = 11) -> Any:
+    """The numbers along an axis. `count` applies to a range that gives none."""
+    if axis.values:
+        return np.array(axis.values)
+    spaced = (np.geomspace if axis.log else np.linspace)(axis.low, axis.high, axis.count or count)
+    return np.array([float(f"{x:.15g}") for x in spaced])  # 0.03, not 0.030000000000000006
+
+
+def cases(axis: Axis | None, count: int = 3) -> list[tuple[Any, dict[str, Any]]]:
+    """Each value of an axis as it is shown, with the keywords that set it. No axis gives one empty case."""
+    if axis is None:
+        return [(None, {})]
+    if axis.texts:
+        return [(text, {axis.name: law}) for text, law in zip(axis.texts, axis.values, strict=True)]
+    return [(value, {axis.name: value}) for value in points(axis, count).tolist()]

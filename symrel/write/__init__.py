@@ -1,0 +1,1 @@
+"""A document in each format. Writers know no reliability theory."""

@@ -1,0 +1,1 @@
+"""Plots and diagrams drawn by Matplotlib, which needs no TeX."""
