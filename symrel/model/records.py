@@ -1,7 +1,7 @@
 """The frozen records that a model is made of."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
 from graphlib import TopologicalSorter
@@ -19,6 +19,9 @@ FIRST_PASSAGE = {"mtsf": 2, "variance": 2}
 LONG_RUN = {"fraction": 1, "frequency": 1}
 OVER_TIME = {"reliability": 1, "probability": 1, "time_in": 1, "count": 1}
 QUERIES = FIRST_PASSAGE | LONG_RUN | OVER_TIME
+
+# The tags that are taken to mean that the system does not work
+FAILURE_TAGS = frozenset({"failed", "failure", "down"})
 
 
 @dataclass(frozen=True)
@@ -109,6 +112,8 @@ class Model:
     measures: Mapping[str, Entry]
     studies: tuple[Study, ...] = ()
     warnings: tuple[str, ...] = ()
+    about: Mapping[str, str] = field(default_factory=dict)  # the author's words for a name, as plain text
+    omitted: frozenset[str] = frozenset()  # the sections and measures that the paper leaves out
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {len(self.chain.tags)} states; measures {', '.join(self.measures)}>"
