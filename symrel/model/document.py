@@ -31,6 +31,8 @@ class Node:
     text: str = ""
     items: list["Node"] = field(default_factory=list)
     size: int = 1
+    is_inline: bool = False  # written within {...} or [...]
+    prose: str = ""  # for text that YAML cut at commas: the same, with a space after each
 
     @property
     def is_empty(self) -> bool:
@@ -41,11 +43,20 @@ class Node:
             raise Mistake(f"expected one value, not a {self.kind}; put it in quotes if it is meant as text")
         return self.text.strip()
 
+    def as_prose(self) -> str:
+        return self.prose or self.as_text()
+
     def as_list(self) -> list["Node"]:
         """One value counts as a list of one."""
         if self.kind == "mapping":
             raise Mistake("expected a list, such as [a, b] or lines that start with '- '")
         return self.items if self.kind == "list" else [] if self.is_empty else [self]
+
+    def as_words(self) -> list["Node"]:
+        """`up, repair` means [up, repair]."""
+        if self.kind == "text" and "," in self.text:
+            return [Node("text", self.line, part) for part in self.text.split(",")]
+        return self.as_list()
 
     def pairs(self) -> Iterator[tuple["Node", "Node"]]:
         if self.kind != "mapping" and not self.is_empty:
@@ -121,7 +132,7 @@ def _compose(text: str, file: str) -> Node:
         elif isinstance(event, yaml.CollectionEndEvent):
             node, event = open_nodes.pop()
             if event.flow_style:
-                node.items = _rejoined(node)
+                node.items, node.is_inline = _rejoined(node), True
             if node.kind == "mapping":
                 node.items = _merged(node)
         else:
@@ -145,7 +156,9 @@ def _rejoined(node: Node) -> list[Node]:
             in_brackets = last.text.count("(") > last.text.count(")") and len(last.text) < 10_000
             in_number = width == 2 and re.search(r"(?<![\w.])\d+$", last.text[-50:]) and entry[0].text[:1].isdigit()
             if in_brackets or in_number:
-                items[-1] = Node("text", last.line, f"{last.text},{entry[0].text}")
+                is_thousands = in_number and re.match(r"\d{3}\b", entry[0].text)
+                prose = f"{last.as_prose()}{',' if is_thousands else ', '}{entry[0].text}"
+                items[-1] = Node("text", last.line, f"{last.text},{entry[0].text}", prose=prose)
                 continue
         items += entry
     return items

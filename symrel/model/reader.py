@@ -16,6 +16,7 @@ from symrel.model.scope import Scope, known
 from symrel.model.settings import AnyModel
 from symrel.model.spelling import module_name, plain_label, plain_name
 from symrel.model.studies import read_studies
+from symrel.model.wording import read_about, read_omitted
 
 FORMAT = "1"
 MAX_STATES = 10_000
@@ -24,6 +25,7 @@ MAX_LABEL = 100
 
 SECTIONS = (
     *("format", "title", "source", "parameters", "clocks", "states", "initial", "transitions", "measures", "studies"),
+    *("about", "omit"),
 )
 STATE_KEYS = ("tags", "label")
 TRANSITION_KEYS = ("from", "to", "rate", "clock", "prob", "kernel", "count", "restart")
@@ -57,13 +59,6 @@ def _name(node: Node) -> str:
     return plain_name(node.as_text())
 
 
-def _listed(node: Node) -> list[Node]:
-    """`up, repair` means [up, repair]."""
-    if node.kind == "text" and "," in node.text:
-        return [Node("text", node.line, part) for part in node.text.split(",")]
-    return node.as_list()
-
-
 class _Reader:
     def __init__(self, problems: Problems) -> None:
         self.problems = problems
@@ -95,9 +90,12 @@ class _Reader:
         check(model, problems)
         if not problems:
             model = replace(model, studies=read_studies(self.sections.get("studies", _NOTHING), model, problems))
+        declared = {"parameter": parameters, "clock": clocks, "tag": scope.tags, "counter": scope.counters}
+        about = read_about(self.sections.get("about", _NOTHING), {**declared, "measure": measures}, problems)
+        omitted = read_omitted(self.sections.get("omit", _NOTHING), measures, problems)
         problems.stop_if_any()
         warn_of_oddities(model, problems, {state: line for state, (line, _) in states.items()})
-        return replace(model, warnings=tuple(problems.warnings))
+        return replace(model, warnings=tuple(problems.warnings), about=about, omitted=omitted)
 
     def _open(self, document: Node) -> None:
         if document.kind != "mapping":
@@ -160,7 +158,7 @@ class _Reader:
         for state, (line, node) in states.items():
             with self.problems.at(line, f"state {state}"):
                 fields = node.fields(STATE_KEYS, self.problems) if node.kind == "mapping" else {"tags": node}
-                tags[state] = tuple(dict.fromkeys(map(_label, _listed(fields.get("tags", _NOTHING)))))
+                tags[state] = tuple(dict.fromkeys(map(_label, fields.get("tags", _NOTHING).as_words())))
                 if "label" in fields:
                     labels[state] = fields["label"].as_text()
         return tags, labels
@@ -213,7 +211,7 @@ class _Reader:
                 raise Mistake("name the clock here, and give its law under clocks")
             return known(_name(value), "clock", scope.clocks)
 
-        counts = read("count", lambda value: tuple(dict.fromkeys(map(_label, _listed(value)))), ())
+        counts = read("count", lambda value: tuple(dict.fromkeys(map(_label, value.as_words()))), ())
         self.counters.update(dict.fromkeys(counts))
         return Transition(
             read("from", state, ""),
@@ -222,6 +220,6 @@ class _Reader:
             read("clock", clock),
             read("kernel", lambda value: scope.kernel(value.as_text())),
             counts,
-            read("restart", lambda value: tuple(map(clock, _listed(value))), ()),
+            read("restart", lambda value: tuple(map(clock, value.as_words())), ()),
             node.line,
         )

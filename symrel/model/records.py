@@ -23,6 +23,12 @@ QUERIES = FIRST_PASSAGE | LONG_RUN | OVER_TIME
 # The tags that are taken to mean that the system does not work
 FAILURE_TAGS = frozenset({"failed", "failure", "down"})
 
+# What `omit` may name, besides measures
+PAPER_SECTIONS = (
+    *("diagram", "notation", "states", "densities", "transforms", "sums", "contributions", "relations"),
+    *("general", "particular", "values", "studies"),
+)
+
 
 @dataclass(frozen=True)
 class Query(Expr):
