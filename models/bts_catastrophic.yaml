@@ -45,16 +45,16 @@ clocks:
 # The numbers and the symbols are the paper's. Our text lacks its figure, so we matched them by the transitions.
 states:
   0: {tags: [normal], label: "O"}
-  1: {tags: [failed, inspection], label: "Fi"}
-  2: {tags: [degraded, inspection], label: "Oi"}
-  3: {tags: [congested], label: "Oc"}
-  4: {tags: [failed, repair], label: "Fhr"}
-  5: {tags: [failed, repair], label: "Fhsr"}
-  6: {tags: [failed, repair], label: "Fsr"}
-  7: {tags: [failed, repair], label: "Fcf"}
-  8: {tags: [degraded, repair], label: "Ohr"}
-  9: {tags: [degraded, repair], label: "Ohsr"}
-  10: {tags: [degraded, repair], label: "Osr"}
+  1: {tags: [failed, inspection], label: "F_i"}
+  2: {tags: [degraded, inspection], label: "O_i"}
+  3: {tags: [congested], label: "O_c"}
+  4: {tags: [failed, repair], label: "F_hr"}
+  5: {tags: [failed, repair], label: "F_hsr"}
+  6: {tags: [failed, repair], label: "F_sr"}
+  7: {tags: [failed, repair], label: "F_cf"}
+  8: {tags: [degraded, repair], label: "O_hr"}
+  9: {tags: [degraded, repair], label: "O_hsr"}
+  10: {tags: [degraded, repair], label: "O_sr"}
 
 transitions:
   - {from: 0, to: 1, rate: lambda1}
@@ -86,6 +86,58 @@ measures:
   BI: fraction(inspection)
   BR: fraction(repair)
   P: C0*UT + C1*DT + C2*CT - C3*BI - C4*BR - C
+
+about:
+  lambda1: rate at which major faults occur
+  lambda2: rate at which minor faults occur
+  lambda3: rate at which a major hardware fault brings on a software fault
+  lambda4: rate at which a minor hardware fault brings on a software fault
+  eta: rate at which the network becomes congested
+  delta1: rate at which congestion clears
+  a1: probability that a major fault is in the hardware
+  b1: probability that a major fault is in the software
+  c1: probability that a major fault is a hardware-based software fault
+  d1: probability that a major fault is catastrophic
+  a2: probability that a minor fault is in the hardware
+  b2: probability that a minor fault is in the software
+  c2: probability that a minor fault is a hardware-based software fault
+  alpha1: inspection rate of a major fault
+  alpha2: inspection rate of a minor fault
+  beta_h1: repair rate of a major hardware fault
+  beta_h2: repair rate of a minor hardware fault
+  beta_h3: repair rate of a major hardware-based software fault
+  beta_h4: repair rate of a minor hardware-based software fault
+  beta_s1: repair rate of a major software fault
+  beta_s2: repair rate of a minor software fault
+  beta_cf: repair rate of a catastrophic failure
+  C0: revenue per unit time of normal operation
+  C1: revenue per unit time of degraded operation
+  C2: revenue per unit time of congested operation
+  C3: cost per unit time of inspection
+  C4: cost per unit time of repair
+  C: cost of installing the system
+  i1: inspection time of a major fault
+  i2: inspection time of a minor fault
+  g_h1: repair time of a major hardware fault
+  g_h2: repair time of a minor hardware fault
+  g_h3: repair time of a major hardware-based software fault
+  g_h4: repair time of a minor hardware-based software fault
+  g_s1: repair time of a major software fault
+  g_s2: repair time of a minor software fault
+  g_cf: repair time of a catastrophic failure
+  normal: the system works at full capacity
+  degraded: the system works with a minor fault
+  congested: calls are congested
+  failed: the system has failed
+  inspection: a fault is being inspected
+  repair: a fault is being repaired
+  T: Mean time to system failure
+  UT: Expected uptime
+  DT: Expected degradation time
+  CT: Expected congestion time
+  BI: Busy period of the repairer in inspection
+  BR: Busy period of the repairer in repair
+  P: Expected profit
 
 # The parameter values are ours, so the cut-offs differ from those that the papers print.
 studies:

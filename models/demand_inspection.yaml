@@ -19,21 +19,21 @@ parameters:
   K2: 100
 
 clocks:
-  f: exponential(gamma1)   # repair, demand controlled
-  g: exponential(gamma2)   # repair, demand uncontrolled
+  f: exponential(gamma1)
+  g: exponential(gamma2)
 
 # The numbers and the symbols are the paper's. Our text lacks its figure, so we matched them by the transitions.
 states:
-  0: {tags: [up], label: "A0"}
-  1: {tags: [up], label: "A1"}
-  2: {tags: [failed], label: "Af0"}
-  3: {tags: [failed], label: "Af1"}
-  4: {tags: [failed, repair], label: "Acr1"}
-  5: {tags: [failed, repair], label: "Acr2"}
-  6: {tags: [failed, repair], label: "Acr3"}
-  7: {tags: [failed, repair], label: "Aucr1"}
-  8: {tags: [failed, repair], label: "Aucr2"}
-  9: {tags: [failed, repair], label: "Aucr3"}
+  0: {tags: [up], label: "A_0"}
+  1: {tags: [up], label: "A_1"}
+  2: {tags: [failed], label: "A_f0"}
+  3: {tags: [failed], label: "A_f1"}
+  4: {tags: [failed, repair], label: "A_cr1"}
+  5: {tags: [failed, repair], label: "A_cr2"}
+  6: {tags: [failed, repair], label: "A_cr3"}
+  7: {tags: [failed, repair], label: "A_ucr1"}
+  8: {tags: [failed, repair], label: "A_ucr2"}
+  9: {tags: [failed, repair], label: "A_ucr3"}
 
 transitions:
   - {from: 0, to: 1, rate: lambda1}
@@ -59,6 +59,34 @@ measures:
   B0: fraction(repair)
   V0: frequency(visit)
   P: K0*A0 - K1*B0 - K2*V0
+
+about:
+  lambda: failure rate of the unit
+  lambda1: rate at which demand rises above production
+  lambda2: rate at which demand comes back under control
+  lambda3: inspection rate of the failed unit
+  p1: probability that a failure under controlled demand is due to poor design
+  q1: probability that a failure under controlled demand is due to unsuitable material
+  r1: probability that a failure under controlled demand is due to human error
+  p2: probability that a failure under uncontrolled demand is due to poor design
+  q2: probability that a failure under uncontrolled demand is due to unsuitable material
+  r2: probability that a failure under uncontrolled demand is due to human error
+  gamma1: repair rate under controlled demand
+  gamma2: repair rate under uncontrolled demand
+  K0: revenue per unit of uptime
+  K1: cost per unit time of repair
+  K2: cost of a visit by the repairer
+  f: repair time under controlled demand
+  g: repair time under uncontrolled demand
+  up: the unit is working
+  failed: the unit has failed
+  repair: the unit is under repair
+  visit: visits by the repairer
+  MTSF: Mean time to system failure
+  A0: Availability
+  B0: Busy period of the repairer
+  V0: Expected number of visits by the repairer
+  P: Expected profit
 
 # The paper plots these against a failure rate and a repair rate. The parameter values are ours.
 studies:

@@ -23,10 +23,10 @@ parameters:
   K8: 1400
 
 clocks:
-  g: exponential(alpha)   # hardware repair
-  f: exponential(theta)   # software up-gradation
-  m: exponential(gamma)   # preventive maintenance
-  r: exponential(beta)    # hardware replacement
+  g: exponential(alpha)
+  f: exponential(theta)
+  m: exponential(gamma)
+  r: exponential(beta)
 
 # The numbers and the symbols are the paper's. Our text lacks its figure, so we matched them by the transitions.
 states:
@@ -67,6 +67,52 @@ measures:
   NHPm: frequency(maintained)
   NHRp: frequency(replaced)
   P: K0*A0 - K1*BH - K2*BS - K5*BPm - K7*BRp - K3*NHR - K4*NSU - K6*NHPm - K8*NHRp
+
+about:
+  a: probability that a failure is in the hardware
+  b: probability that a failure is in the software
+  lambda1: hardware failure rate
+  lambda2: software failure rate
+  beta0: rate at which the hardware is taken for preventive maintenance
+  alpha0: rate at which a hardware repair is given up for a replacement
+  alpha: hardware repair rate
+  theta: software upgrade rate
+  gamma: rate at which preventive maintenance is completed
+  beta: hardware replacement rate
+  K0: revenue per unit of uptime
+  K1: cost per unit time of hardware repair
+  K2: cost per unit time of software upgrade
+  K3: cost of each hardware repair
+  K4: cost of each software upgrade
+  K5: cost per unit time of preventive maintenance
+  K6: cost of each preventive maintenance
+  K7: cost per unit time of hardware replacement
+  K8: cost of each hardware replacement
+  g: hardware repair time
+  f: software upgrade time
+  m: preventive maintenance time
+  r: hardware replacement time
+  up: the system is working
+  failed: the system is down
+  repair: the hardware is under repair
+  upgrade: the software is being upgraded
+  maintenance: the hardware is under preventive maintenance
+  replacement: the hardware is being replaced
+  repaired: hardware repairs
+  upgraded: software upgrades
+  maintained: rounds of preventive maintenance
+  replaced: hardware replacements
+  MTSF: Mean time to system failure
+  A0: Availability
+  BH: Busy period of the server in hardware repair
+  BS: Busy period of the server in software upgrade
+  BPm: Busy period of the server in preventive maintenance
+  BRp: Busy period of the server in hardware replacement
+  NHR: Expected number of hardware repairs
+  NSU: Expected number of software upgrades
+  NHPm: Expected number of rounds of preventive maintenance
+  NHRp: Expected number of hardware replacements
+  P: Expected profit
 
 # The paper plots these against the hardware failure rate, and swaps a and b. Its costs and a = 0.6 are kept;
 # the other parameter values are ours.
