@@ -46,13 +46,13 @@ class Derivation(Mapping[str, "Measure"]):
     """A model's measures by name. Each form of each is worked out when it is first asked for."""
 
     def __init__(self, model: Model) -> None:
-        from symrel.measures import Measure
+        from symrel.measures import KernelSymbols, Measure
         from symrel.solve.solution import Solution
 
         records.require_model(model)
         self.model = model
-        solution = Solution(model)
-        self._measures = {name: Measure(solution, name) for name in model.measures}
+        solution, symbols = Solution(model), KernelSymbols(model)
+        self._measures = {name: Measure(solution, symbols, name) for name in model.measures}
 
     def __getitem__(self, name: str) -> "Measure":
         return self._measures[measure_named(self.model, name)]

@@ -2,20 +2,32 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
-from symrel.errors import ModelError, working_on
+from symrel.errors import ModelError, ParameterError, working_on
 from symrel.files import is_ours, write_all
 from symrel.model.reader import read_file
 from symrel.model.records import Model, require_model
 from symrel.progress import map_over, progress
-from symrel.templating import render, template_files
+from symrel.templating import template_files
 
-_MOST_DRAWN = 40
+LINE = 345.0  # the text width of a 10 pt article, in points
+_NARROWEST, _WIDEST = 200, 560
 _ENDINGS = (".py", ".tex", "_paper.tex")
+
+
+@dataclass(frozen=True)
+class Generated:
+    """One model's files, and what was left out of its paper."""
+
+    model: Model
+    files: dict[Path, str]
+    remarks: list[str]
 
 
 def generate(
@@ -24,33 +36,48 @@ def generate(
     *,
     update: bool = False,
     executor: Executor | None = None,
+    width: float = LINE,
 ) -> list[Path]:
     """Write each model's three files and return their paths. If any model fails, nothing is written.
 
     With `update`, a model is passed over if its files are newer than everything that they are made from.
+    `width` is that of the line, in points, which displays must fit.
     """
+    written = write_models([models] if isinstance(models, Model) else models, Path(folder), update, executor, width)
+    return [path for own in written for path in own.files]
+
+
+def write_models(
+    models: Iterable[Model], folder: Path, update: bool, executor: Executor | None, width: float
+) -> list[Generated]:
+    if not (isinstance(width, int | float) and _NARROWEST <= width <= _WIDEST):
+        raise ParameterError(f"the width of a line must be from {_NARROWEST} to {_WIDEST} points, not {width}")
     owners: dict[str, Model] = {}
     wanted = []
-    for model in [models] if isinstance(models, Model) else models:
+    for model in models:
         require_model(model)
         paths = [Path(folder, model.name + ending) for ending in _ENDINGS]
         for path in paths:
             # Some file systems ignore letter case.
             if (other := owners.setdefault(path.name.lower(), model)) is not model:
                 raise ModelError(f"{model.file}: it would write {path.name}, as {other.file} does; rename one of them")
-        if not (update and _is_current(model, paths)):
+        if not (update and _is_current(model, paths, width)):
             wanted.append((model, paths))
-    texts = map_over(_texts, [model for model, _ in wanted], executor)
-    files: dict[Path, str] = {}
-    for model, paths in progress(wanted, "models"):
+    results = map_over(partial(_generated, width=width), wanted, executor)
+    generated = []
+    for model, _ in progress(wanted, "models"):
         with working_on(model.file):
-            files.update(zip(paths, next(texts), strict=True))
-    write_all(files)
-    return list(files)
+            generated.append(next(results))
+    write_all({path: text for own in generated for path, text in own.files.items()})
+    return generated
 
 
-def _is_current(model: Model, outputs: list[Path]) -> bool:
-    if model.path is None or not all(map(is_ours, outputs)):
+def _is_current(model: Model, outputs: list[Path], width: float) -> bool:
+    if (
+        model.path is None
+        or not all(map(is_ours, outputs))
+        or f" {width:g} pt line".encode() not in outputs[1].read_bytes()
+    ):
         return False
     rivals = [path for study in model.studies if (path := model.rival_path(study))]
     sources = [model.path, *rivals, *template_files(), *Path(__file__).parent.rglob("*.py")]
@@ -62,27 +89,14 @@ def _is_current(model: Model, outputs: list[Path]) -> bool:
 
 
 @np.errstate(all="ignore")
-def _texts(model: Model) -> tuple[str, str, str]:
+def _generated(wanted: tuple[Model, list[Path]], width: float) -> Generated:
     # SymPy and SciPy take a while to import, and an update that finds nothing to do needs neither.
     from symrel.code.python import python_module
-    from symrel.drawing.text_formats import as_tikz
-    from symrel.paper.build import latex_fragment
-    from symrel.paper.page import label_prefix
-    from symrel.paper.studies import studies_tex
+    from symrel.paper.build import build_paper
+    from symrel.write.latex.paper import LatexWriter
 
-    fragment = latex_fragment(model)
-    is_drawn = len(model.chain.tags) <= _MOST_DRAWN and len(model.chain.transitions) <= 3 * _MOST_DRAWN
-    paper = render(
-        "paper.tex.j2",
-        model=model,
-        prefix=label_prefix(model.name),
-        diagram=_without_header(as_tikz(model)) if is_drawn else None,
-        most_drawn=_MOST_DRAWN,
-        derivation=_without_header(fragment),
-        studies=studies_tex(model, lambda path: read_file(path, Model)),
-    )
-    return python_module(model), fragment, paper
-
-
-def _without_header(tex: str) -> str:
-    return tex[tex.index("\n\\") + 1 :].rstrip()
+    model, paths = wanted
+    document = build_paper(model, width, lambda path: read_file(path, Model))
+    latex = LatexWriter(document, width)
+    texts = python_module(model), latex.fragment(), latex.paper()
+    return Generated(model, dict(zip(paths, texts, strict=True)), document.remarks)

@@ -18,7 +18,6 @@ from symrel.code.python import python_module
 from symrel.kernel.integrals import KernelIntegrals
 from symrel.kernel.particular_laws import put_laws
 from symrel.model.values import defaults
-from symrel.notation.names import Notation
 from symrel.solve.particular import symbolic_laws
 
 ROOT = Path(__file__).parents[1]
@@ -76,7 +75,7 @@ class close:
 
 
 def with_laws(expr, of):
-    forms = KernelIntegrals(of, Notation(of))
+    forms = KernelIntegrals(of)
     return forms.untied(put_laws(sympy.sympify(expr), symbolic_laws(forms)))
 
 

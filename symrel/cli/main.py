@@ -4,6 +4,7 @@ import argparse
 import errno
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -23,6 +24,13 @@ def _positive(text: str) -> int:
     if not text.isdecimal() or not 0 < int(text) < 10**6:
         raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 1")
     return int(text)
+
+
+def _points(text: str) -> float:
+    units = {"": 1, "pt": 1, "in": 72.27, "cm": 72.27 / 2.54, "mm": 72.27 / 25.4}
+    if not (match := re.fullmatch(r"\s*([0-9]+\.?[0-9]*)\s*(pt|in|cm|mm|)\s*", text.lower())) or not float(match[1]):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a length such as 252pt, 3.5in or 88mm")
+    return round(float(match[1]) * units[match[2]], 2)
 
 
 _OPTIONS: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
@@ -69,6 +77,7 @@ def _parser() -> argparse.ArgumentParser:
     add = command("derive", "models", "write each model's Python module and LaTeX", "set jobs")
     add("models", nargs="+", type=Path, metavar="MODEL", help="a model file, or a folder of them")
     add("-o", "--output", type=Path, default=Path("generated"), metavar="DIR", help="the folder (default: generated)")
+    add("--width", type=_points, metavar="LENGTH", help="the line that displays must fit (default: 345pt)")
     add("--update", action="store_true", help="pass over models whose files are up to date")
     add = command("eval", "models", "print the measures as numbers", "model measure set json")
     add("--digits", type=_positive, metavar="N", help="compute N significant digits")

@@ -14,7 +14,7 @@ from symrel.code.compiled import measure_named, to_digits
 from symrel.code.readings import Reader
 from symrel.errors import ModelError, ParameterError, SymrelError, working_on
 from symrel.files import write_all
-from symrel.generation import generate
+from symrel.generation import LINE, write_models
 from symrel.graph.classes import closed_classes
 from symrel.graph.epochs import conflicts, describe_conflict
 from symrel.kernel.structure import chain_for, live_chain, needs_phases, refuse_if_unsolvable
@@ -98,11 +98,14 @@ def run_derive(options: Namespace) -> None:
         with working_on(model.file):
             models[k] = with_settings(model, {name: text for name, text in settings.items() if model in owners[name]})
     with workers(min(options.jobs, len(models))) as executor:
-        written = generate(models, options.output, update=options.update, executor=executor)
+        generated = write_models(models, options.output, options.update, executor, options.width or LINE)
+    for own in generated:
+        for remark in own.remarks:
+            say(own.model.at(None, f"note: {remark}"))
     for model in models:
         with working_on(model.file):
             _tell_of_phases(model, model.measures)
-    print("\n".join(f"wrote {path}" for path in written) or f"{options.output} is up to date")
+    print("\n".join(f"wrote {path}" for own in generated for path in own.files) or f"{options.output} is up to date")
 
 
 def _number_text(value: Any, digits: int | None, shortest: bool) -> str:

@@ -6,7 +6,6 @@ divides a coefficient undoes that exactly, since a whole number over 2^i 5^j is 
 
 from collections.abc import Iterable
 from math import gcd, log10
-from typing import Any
 
 import sympy
 
@@ -29,7 +28,7 @@ def divisor_scale(divisor: int) -> int:
     return scale * 10 ** int(log10(rest)) if rest > 10**6 else scale
 
 
-def factored(expr: Any) -> Any:
+def factored(expr: sympy.Expr) -> sympy.Expr:
     """`sympy.factor`, with decimals inside the brackets."""
     whole, parts = sympy.factor(expr), []
     for part in sympy.Mul.make_args(whole):

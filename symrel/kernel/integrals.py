@@ -1,8 +1,18 @@
-"""What each symbol stands for, in the rates and in the transforms of arbitrary laws."""
+"""What each symbol of the kernel stands for, in the rates and in the transforms of arbitrary laws.
 
-from collections.abc import Iterable
+Within an epoch, the chance of being in a state at time t is a sum of terms c t^n exp(-x t); see occupancy.py. Every
+symbol integrates that against a clock running out, or over the time while none has. So each term gives
+
+    no clock               n! / x^(n+1)
+    g runs out             (-1)^n g*^(n)(x)
+    g has not run out      n! (1 - the first n + 1 terms of the Taylor series of g* about x, taken at 0) / x^(n+1)
+    several clocks         an integral that stays as it is
+
+A transform at s is the same with x + s for x, and a factor t raises n by one.
+"""
+
+from collections.abc import Hashable, Iterable
 from functools import cache
-from typing import Any
 
 import sympy
 
@@ -13,43 +23,41 @@ from symrel.graph.epochs import Epoch
 from symrel.kernel.decimals import factored
 from symrel.kernel.occupancy import Terms, is_explicit, occupancy
 from symrel.kernel.quantities import Quantity
-from symrel.kernel.symbols import SYMPY, Meaning, S, Typeset
+from symrel.kernel.symbols import SYMPY, TIME, Cell, LawAtTime, Meaning, Placeholder, RateSum, S
 from symrel.model.expression import Call, Expr, add_all, evaluate
 from symrel.model.identity import Fingerprint
 from symrel.model.records import Model
-from symrel.notation.names import Notation, name_tex
 
 
 class KernelIntegrals:
-    def __init__(self, model: Model, notation: Notation, abbreviate: bool = False) -> None:
+    def __init__(self, model: Model, abbreviate: bool = False) -> None:
         """With `abbreviate`, a long sum of rates gets a symbol, as it would in a paper."""
-        self.model, self.notation, self.abbreviate = model, notation, abbreviate
-        self.abbreviations: dict[Any, Any] = {}
-        self.time = Typeset("[t]", notation.time)
-        self.matrices: dict[tuple[Any, ...], tuple[int, Epoch]] = {}
+        self.model, self.abbreviate = model, abbreviate
+        self.abbreviations: dict[sympy.Expr, sympy.Expr] = {}
+        self.matrices: dict[Hashable, tuple[int, Epoch]] = {}
         self._fingerprint = Fingerprint(model)
-        self._rates: dict[int, Any] = {}
+        self._rates: dict[int, sympy.Expr] = {}
         self._occupancy = cache(self._find_occupancy)
         self._power_integral = cache(self._find_power_integral)
-        self._untied_name = cache(lambda name: self.untied(model.tied[name]))
+        self._untied_name = cache(lambda name, kept: self.untied(model.tied[name], kept))
 
-    def expression(self, expr: Expr | int) -> Any:
+    def expression(self, expr: Expr | int) -> sympy.Expr:
         """A model's expression in SymPy. Tied parameters stay as they are."""
 
-        def leaf(node: Any) -> Any:
+        def leaf(node: sympy.Expr) -> sympy.Expr:
             if isinstance(node, Call):
                 return self.transform(node.name, self.expression(node.arguments[0]))
             return sympy.Symbol(node.id)
 
         return sympy.Integer(expr) if isinstance(expr, int) else evaluate(expr, SYMPY, leaf)
 
-    def untied(self, expr: Any) -> Any:
-        """An expression, of the model's or of SymPy's, with tied parameters and abbreviations written out."""
-        expr = self.expression(expr) if isinstance(expr, Expr | int) else expr.xreplace(self.abbreviations)
-        tied = [symbol for symbol in expr.free_symbols if symbol.name in self.model.tied]
-        return expr.xreplace({symbol: self._untied_name(symbol.name) for symbol in tied})
+    def untied(self, expr: sympy.Expr | Expr | int, kept: frozenset[str] = frozenset()) -> sympy.Expr:
+        """An expression, of the model's or of SymPy's, with abbreviations and all ties but the `kept` written out."""
+        value = self.expression(expr) if isinstance(expr, Expr | int) else expr.xreplace(self.abbreviations)
+        tied = [symbol for symbol in value.free_symbols if symbol.name in self.model.tied and symbol.name not in kept]
+        return value.xreplace({symbol: self._untied_name(symbol.name, kept) for symbol in tied})
 
-    def rate(self, parts: Iterable[Expr]) -> Any:
+    def rate(self, parts: Iterable[Expr]) -> sympy.Expr:
         """A sum of rates, in one form for all sums that are identically equal."""
         expr = add_all(parts)
         fingerprint = self._fingerprint(expr)
@@ -60,22 +68,22 @@ class KernelIntegrals:
             form = min(form, sympy.expand(untied), key=sympy.count_ops)
         if self.abbreviate and len(sympy.Add.make_args(form)) > 2:
             index = len(self.abbreviations) + 1
-            symbol = Typeset(f"Lambda[{index}]", f"{self.notation.letter('Lambda')}_{{{index}}}")
+            symbol = Placeholder(f"Lambda[{index}]", RateSum(index))
             self.abbreviations[symbol], form = form, symbol
         self._rates[fingerprint] = form
         return form
 
-    def transform(self, clock: str, x: Any, order: int = 0) -> Any:
-        return Meaning("transform", f"{clock}*", (name_tex(clock),), clock, order=order)(x)
+    def transform(self, clock: str, x: sympy.Expr, order: int = 0) -> sympy.Expr:
+        return Meaning("transform", clock, order=order)(x)
 
-    def value(self, quantity: Quantity, s: Any = 0) -> Any:
+    def value(self, quantity: Quantity, s: sympy.Expr = 0) -> sympy.Expr:
         """The symbol's value or, for s other than 0, its transform."""
         epoch, moment = quantity.epoch, quantity.moment
         stays = self.stay(epoch, quantity.stays, s, moment) if quantity.stays else 0
         return sympy.Add(stays, *self._flows(epoch, quantity.flows, s, moment))
 
-    def _flows(self, epoch: Epoch, flows: Iterable[Transition], s: Any, moment: int) -> list[Any]:
-        together: dict[tuple[Any, ...], list[Transition]] = {}
+    def _flows(self, epoch: Epoch, flows: Iterable[Transition], s: sympy.Expr, moment: int) -> list[sympy.Expr]:
+        together: dict[Hashable, list[Transition]] = {}
         for transition in flows:
             together.setdefault((transition.source, transition.clock, transition.kernel), []).append(transition)
         return [
@@ -83,23 +91,23 @@ class KernelIntegrals:
             for group in together.values()
         ]
 
-    def flow(self, epoch: Epoch, transition: Transition, s: Any = 0, moment: int = 0) -> Any:
+    def flow(self, epoch: Epoch, transition: Transition, s: sympy.Expr = 0, moment: int = 0) -> sympy.Expr:
         return self.expression(transition.weight) * self._unit_flow(epoch, transition, s, moment)
 
-    def _unit_flow(self, epoch: Epoch, transition: Transition, s: Any, moment: int) -> Any:
+    def _unit_flow(self, epoch: Epoch, transition: Transition, s: sympy.Expr, moment: int) -> sympy.Expr:
         if transition.kernel is not None:
-            return self._stated(self.expression(transition.kernel), epoch, s, moment)
+            return self._from_stated_kernel(self.expression(transition.kernel), epoch, s, moment)
         return self._integral(epoch, transition.clock, (transition.source,), s, moment)
 
-    def stay(self, epoch: Epoch, states: tuple[str, ...], s: Any = 0, moment: int = 0) -> Any:
+    def stay(self, epoch: Epoch, states: tuple[str, ...], s: sympy.Expr = 0, moment: int = 0) -> sympy.Expr:
         if epoch.is_stated:
             whole = sympy.Add(*(self.expression(t.weight * t.kernel) for t in epoch.exits))
             if s == 0:
-                return self._stated(whole, epoch, 0, moment + 1) / (moment + 1)
-            return self._stated((1 - whole) / S, epoch, s, moment)
+                return self._from_stated_kernel(whole, epoch, 0, moment + 1) / (moment + 1)
+            return self._from_stated_kernel((1 - whole) / S, epoch, s, moment)
         return self._integral(epoch, None, states, s, moment)
 
-    def _stated(self, kernel: Any, epoch: Epoch, s: Any, moment: int) -> Any:
+    def _from_stated_kernel(self, kernel: sympy.Expr, epoch: Epoch, s: sympy.Expr, moment: int) -> sympy.Expr:
         kernel = (-1) ** moment * kernel.diff(S, moment) if moment else kernel
         if s != 0:
             return kernel.subs(S, s)
@@ -115,7 +123,7 @@ class KernelIntegrals:
         raise UnsupportedError(self.model.at(epoch.exits[0].line, said))
 
     def _find_occupancy(self, epoch: Epoch) -> dict[str, Terms]:
-        moves: dict[tuple[str, str], Any] = {}
+        moves: dict[tuple[str, str], sympy.Expr] = {}
         leaving: dict[str, list[Expr]] = {state: [] for state in epoch.states}
         for move in epoch.moves:
             if move.source != move.target:
@@ -126,7 +134,7 @@ class KernelIntegrals:
                 leaving[transition.source].append(transition.weight)
         return occupancy(epoch, moves, {state: self.rate(rates) for state, rates in leaving.items()})
 
-    def _terms(self, epoch: Epoch, states: tuple[str, ...]) -> Terms | None:
+    def _chance_of(self, epoch: Epoch, states: tuple[str, ...]) -> Terms | None:
         """The probability of being in `states`, or None where it has no short form."""
         if len(states) == len(epoch.states) and not any(t.is_rate for t in epoch.exits):
             return {(sympy.S.Zero, 0): sympy.S.One}
@@ -136,32 +144,31 @@ class KernelIntegrals:
         for state in states:
             for key, c in self._occupancy(epoch)[state].items():
                 accumulate(terms, key, c)
-        return {key: self._tidied(c) for key, c in terms.items()} if 1 < len(states) <= 5 else terms
+        return {key: self._factored_if_shorter(c) for key, c in terms.items()} if 1 < len(states) <= 5 else terms
 
-    def _tidied(self, c: Any) -> Any:
+    def _factored_if_shorter(self, c: sympy.Expr) -> sympy.Expr:
         if not c.is_Add or sympy.count_ops(c) > 60:
             return c
         product = factored(c.xreplace(self.abbreviations))
-        return min(c, product.xreplace({form: k for k, form in self.abbreviations.items()}), key=sympy.count_ops)
+        return min(product.xreplace({form: k for k, form in self.abbreviations.items()}), c, key=sympy.count_ops)
 
-    def _integral(self, epoch: Epoch, clock: str | None, states: tuple[str, ...], s: Any, moment: int) -> Any:
+    def _integral(
+        self, epoch: Epoch, clock: str | None, states: tuple[str, ...], s: sympy.Expr, moment: int
+    ) -> sympy.Expr:
         """Of t^moment exp(-s t) P(in `states` at t), against `clock` running out first, or while none has."""
-        if (terms := self._terms(epoch, states)) is None:
+        if (terms := self._chance_of(epoch, states)) is None:
             return sympy.Add(*(self._entry(epoch, clock, state, moment)(s) for state in states))
         parts = (c * self._power_integral(epoch.clocks, clock, n + moment, s + rate) for (rate, n), c in terms.items())
         return _common_factor(sympy.Add(*parts), terms)
 
-    def _find_power_integral(self, clocks: tuple[str, ...], clock: str | None, n: int, x: Any) -> Any:
+    def _find_power_integral(self, clocks: tuple[str, ...], clock: str | None, n: int, x: sympy.Expr) -> sympy.Expr:
         """The integral of t^n exp(-x t) against `clock` running out first, or while none of `clocks` has."""
         x = sympy.sympify(x, strict=True)
         if not clocks:
             return sympy.factorial(n) / x ** (n + 1) if x != 0 else sympy.oo
         if len(clocks) > 1:
             rivals = tuple(other for other in clocks if other != clock)
-            t = self.notation.time
-            tex = [*(f"{self.notation.survival(other)}({t})" for other in rivals)]
-            tex.append(rf"\,d{self.notation.law(clock)}({t})" if clock else rf"\,d{t}")
-            return Meaning("race", f"{clock or ''}|{','.join(rivals)}*", (t, *tex), clock, rivals, n)(x)
+            return Meaning("race", clock, rivals, n)(x)
         if clock:
             return (-1) ** n * self.transform(clock, x, n)
         if x == 0:
@@ -174,14 +181,23 @@ class KernelIntegrals:
         key = frozenset(epoch.states), frozenset(epoch.moves), frozenset(epoch.exits)
         return self.matrices.setdefault(key, (len(self.matrices) + 1, epoch))[0]
 
-    def _entry(self, epoch: Epoch, clock: str | None, state: str, order: int) -> Meaning:
-        index, pair = self.matrix(epoch), self.notation.states(epoch.start, state)
-        own = [clock] if clock and len(epoch.clocks) > 1 else []
-        name = f"{'E' if clock else 'L'}{index}[{','.join([epoch.start, state])}{''.join(';' + c for c in own)}]"
-        matrix = rf"\mathbf{{{name[0]}}}_{{{','.join([str(index), *map(name_tex, own)])}}}"
-        return Meaning("entry", name, (f"[{matrix}]_{{{pair}}}",), clock, epoch.clocks, order)
+    def generator(self, epoch: Epoch) -> dict[tuple[str, str], sympy.Expr]:
+        """The entries that are not 0."""
+        rates: dict[tuple[str, str], list[Expr]] = {}
+        for move in epoch.moves:
+            if move.source != move.target:
+                rates.setdefault((move.source, move.source), []).append(move.weight)
+                rates.setdefault((move.source, move.target), []).append(move.weight)
+        for transition in epoch.exits:
+            if transition.is_rate:
+                rates.setdefault((transition.source, transition.source), []).append(transition.weight)
+        return {(i, j): self.rate(rates[i, j]) * (-1 if i == j else 1) for i, j in sorted(rates)}
 
-    def in_time(self, quantity: Quantity) -> Any:
+    def _entry(self, epoch: Epoch, clock: str | None, state: str, order: int) -> Meaning:
+        rivals = tuple(other for other in epoch.clocks if other != clock)
+        return Meaning("entry", clock, rivals, order, Cell(self.matrix(epoch), epoch.start, state))
+
+    def in_time(self, quantity: Quantity) -> sympy.Expr:
         """The density of a p or an n, or the probability of being in the states of a time. None for a stated kernel."""
         if quantity.epoch.is_stated:
             return None
@@ -190,21 +206,17 @@ class KernelIntegrals:
         ]
         return sympy.Add(*parts, self._at_time(quantity.epoch, None, quantity.stays) if quantity.stays else 0)
 
-    def _at_time(self, epoch: Epoch, clock: str | None, states: tuple[str, ...]) -> Any:
-        t, notation = self.time, self.notation
-        if (terms := self._terms(epoch, states)) is None:
-            power = rf"[e^{{\mathbf{{T}}_{{{self.matrix(epoch)}}} {t.tex}}}]"
-            where = sympy.Add(*(Typeset(f"~{k}", f"{power}_{{{notation.states(epoch.start, k)}}}") for k in states))
+    def _at_time(self, epoch: Epoch, clock: str | None, states: tuple[str, ...]) -> sympy.Expr:
+        if (terms := self._chance_of(epoch, states)) is None:
+            cells = (Cell(self.matrix(epoch), epoch.start, state) for state in states)
+            where = sympy.Add(*(Placeholder(f"~{cell.column}", cell) for cell in cells))
         else:
-            where = _common_factor(sympy.Add(*(c * t**n * sympy.exp(-x * t) for (x, n), c in terms.items())), terms)
-        for other in epoch.clocks:
-            where *= Typeset(
-                f"~~{other}", f"{name_tex(other) if other == clock else notation.survival(other)}({t.tex})"
-            )
-        return where
+            parts = (c * TIME**n * sympy.exp(-x * TIME) for (x, n), c in terms.items())
+            where = _common_factor(sympy.Add(*parts), terms)
+        return where * sympy.Mul(*(Placeholder(f"~~{own}", LawAtTime(own, own == clock)) for own in epoch.clocks))
 
 
-def _common_factor(expr: Any, terms: Terms) -> Any:
+def _common_factor(expr: sympy.Expr, terms: Terms) -> sympy.Expr:
     """a/x - a g(x)/x reads better as (a/x)(1 - g(x))."""
     first, *others = terms.values() or [0]
     if len(others) == 1 and first == -others[0]:

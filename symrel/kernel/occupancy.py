@@ -5,7 +5,6 @@ distinct rate carries its Laurent series along, so paths are never listed and eq
 """
 
 from collections.abc import Mapping
-from typing import Any
 
 import sympy
 
@@ -13,7 +12,7 @@ from symrel.graph.elimination import accumulate
 from symrel.graph.epochs import Epoch
 
 # (rate, n) -> c
-Terms = dict[tuple[Any, int], Any]
+Terms = dict[tuple[sympy.Expr, int], sympy.Expr]
 
 _MOST_ROUTES = 64
 
@@ -26,7 +25,9 @@ def is_explicit(epoch: Epoch) -> bool:
     return bool(routes) and max(routes.values()) <= _MOST_ROUTES
 
 
-def occupancy(epoch: Epoch, moves: Mapping[tuple[str, str], Any], leaving: Mapping[str, Any]) -> dict[str, Terms]:
+def occupancy(
+    epoch: Epoch, moves: Mapping[tuple[str, str], sympy.Expr], leaving: Mapping[str, sympy.Expr]
+) -> dict[str, Terms]:
     """`leaving` is each state's total rate; rates that are equal must be the same expression."""
     assert epoch.order
     # Rates such as exp(a + b) and exp(a) exp(b) are equal too.
@@ -35,9 +36,9 @@ def occupancy(epoch: Epoch, moves: Mapping[tuple[str, str], Any], leaving: Mappi
     terms: dict[str, Terms] = {state: {} for state in epoch.states}
     for rate in dict.fromkeys(leaving.values()):
         poles_to_come = sum(other == rate for other in leaving.values())
-        series: dict[str, dict[int, Any]] = {}
+        series: dict[str, dict[int, sympy.Expr]] = {}
         for state in epoch.order:
-            inflow: dict[int, Any] = {0: sympy.S.One} if state == epoch.start else {}
+            inflow: dict[int, sympy.Expr] = {0: sympy.S.One} if state == epoch.start else {}
             for source in epoch.sources[state]:
                 for power, c in series[source].items():
                     accumulate(inflow, power, moves[source, state] * c)
@@ -52,10 +53,10 @@ def occupancy(epoch: Epoch, moves: Mapping[tuple[str, str], Any], leaving: Mappi
     return terms
 
 
-def _divided(series: dict[int, Any], gap: Any, below: int) -> dict[int, Any]:
+def _divided(series: dict[int, sympy.Expr], gap: sympy.Expr, below: int) -> dict[int, sympy.Expr]:
     """series / (gap + z), in the powers of z under `below`."""
     sign = -1 if gap.could_extract_minus_sign() else 1
-    result: dict[int, Any] = {}
+    result: dict[int, sympy.Expr] = {}
     for power, c in series.items():
         for n in range(below - power):
             accumulate(result, power + n, c * (-1) ** n * sign ** (n + 1) / (sign * gap) ** (n + 1))

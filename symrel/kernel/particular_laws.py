@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from functools import lru_cache
 from itertools import product
-from typing import Any
 
 import sympy
 
@@ -19,10 +18,10 @@ _X = sympy.Dummy("x")
 _TERMS_PER_PAIR_OF_PHASES = 5
 
 
-def put_laws(expr: Any, laws: Mapping[str, Law], max_terms: float = math.inf) -> Any:
+def put_laws(expr: sympy.Expr, laws: Mapping[str, Law], max_terms: float = math.inf) -> sympy.Expr:
     """Functions of a clock without a law stay, and so do the named entries for a cycle."""
 
-    def value(function: LawFunction) -> Any:
+    def value(function: LawFunction) -> sympy.Expr:
         meaning: Meaning = function.meaning
         clocks = [*filter(None, [meaning.clock]), *meaning.rivals]
         if meaning.kind == "entry" or any(clock not in laws for clock in clocks):
@@ -45,7 +44,7 @@ def put_laws(expr: Any, laws: Mapping[str, Law], max_terms: float = math.inf) ->
 
 
 @lru_cache(maxsize=4096)
-def _race(winner: Law | None, rivals: tuple[Law, ...], n: int, x: Any) -> Any:
+def _race(winner: Law | None, rivals: tuple[Law, ...], n: int, x: sympy.Expr) -> sympy.Expr:
     """The integral of t^n exp(-x t) times the rivals' survival, against the winner's dG or else dt."""
     if winner and not rivals:
         return _weighted_transform(winner, n, x)
@@ -72,7 +71,7 @@ def _race(winner: Law | None, rivals: tuple[Law, ...], n: int, x: Any) -> Any:
     return total
 
 
-def _comes_first(fixed: Deterministic, rivals: tuple[Law, ...], known_end: Any) -> Any:
+def _comes_first(fixed: Deterministic, rivals: tuple[Law, ...], known_end: sympy.Expr) -> sympy.Expr:
     """1 if no rival must run out before this fixed time, else 0; a step function where the order is not known."""
     if fixed in rivals:
         raise UnsupportedError("two fixed times tie, and the model does not say which wins; make them differ")
@@ -81,7 +80,9 @@ def _comes_first(fixed: Deterministic, rivals: tuple[Law, ...], known_end: Any) 
     return sympy.Mul(*(sympy.Heaviside(law.support()[1] - fixed.value, sympy.nan) for law in rivals if law.corners()))
 
 
-def _pieces(start: Any, end: Any, in_order: list[Any] | None) -> list[tuple[Any, Any, list[Any] | None]]:
+def _pieces(
+    start: sympy.Expr, end: sympy.Expr, in_order: list[sympy.Expr] | None
+) -> list[tuple[sympy.Expr, sympy.Expr, list[sympy.Expr] | None]]:
     """(low, high, the corners passed) between each two corners, or one piece if their order is not known."""
     if in_order is None:
         return [(sympy.Min(start, end) if start != 0 else 0, end, None)]
@@ -89,13 +90,13 @@ def _pieces(start: Any, end: Any, in_order: list[Any] | None) -> list[tuple[Any,
     return [(edges[k], edges[k + 1], edges[: k + 1]) for k in range(edges.index(start), edges.index(end))]
 
 
-def _in_order(times: list[Any]) -> list[Any] | None:
+def _in_order(times: list[sympy.Expr]) -> list[sympy.Expr] | None:
     """Positive times in ascending order, if their ratios are numbers so that the order is known."""
     ratios = {time: sympy.cancel(time / times[0]) for time in times}
     return sorted(ratios, key=ratios.__getitem__) if all(ratio.is_number for ratio in ratios.values()) else None
 
 
-def _survival(law: Law, passed: list[Any] | None) -> Any:
+def _survival(law: Law, passed: list[sympy.Expr] | None) -> sympy.Expr:
     """Up to the end of the support. `passed` lists the corners that lie before, where that is known."""
     start = law.support()[0]
     if isinstance(law, Deterministic) or (passed is not None and start not in passed):
@@ -103,7 +104,7 @@ def _survival(law: Law, passed: list[Any] | None) -> Any:
     return sympy.Min(1, law.survival(_T, SYMPY)) if passed is None and start != 0 else law.survival(_T, SYMPY)
 
 
-def _polynomial_times_exponential(integrand: Any, end: Any) -> Any:
+def _polynomial_times_exponential(integrand: sympy.Expr, end: sympy.Expr) -> sympy.Expr:
     exponentials = {node: sympy.S.One for node in integrand.atoms(sympy.exp) if node.has(_T)}
     polynomial = integrand.xreplace(exponentials)
     rate = sympy.expand(-_exponent(integrand).diff(_T))
@@ -118,7 +119,7 @@ def _polynomial_times_exponential(integrand: Any, end: Any) -> Any:
     return total
 
 
-def _exponent(expr: Any) -> Any:
+def _exponent(expr: sympy.Expr) -> sympy.Expr:
     """The exponent of a polynomial times an exponential, in which every term of a sum has the same one."""
     if expr.is_Add:
         return _exponent(expr.args[0])
@@ -129,7 +130,7 @@ def _exponent(expr: Any) -> Any:
     return expr.args[0] if isinstance(expr, sympy.exp) else sympy.S.Zero
 
 
-def _weighted_transform(law: Law, n: int, x: Any) -> Any:
+def _weighted_transform(law: Law, n: int, x: sympy.Expr) -> sympy.Expr:
     """E[T^n exp(-x T)]."""
     if x == 0 and (moment := law.moment(n, SYMPY)) is not None:
         return moment

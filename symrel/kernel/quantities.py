@@ -5,6 +5,7 @@
     mu[i]     the mean sojourn time in i
     mu[i;k]   the mean time in k before the next regeneration
     m[i]      the mean time to the next regeneration
+    w[i]      half its mean square
     n[i]      the expected number of counted events before it
 
 Making the failed states absorbing may change a value. Such a symbol is a numbered *variant*, so that one
@@ -102,9 +103,16 @@ class Kernel:
         epoch = self.epochs[i]
         if len(epoch.states) == 1:
             return self.sojourn(i)
+        return Quantity("m", (i,), variant=self._variant_of_cycle(i), epoch=epoch, stays=epoch.states)
+
+    def half_square(self, i: str) -> Quantity:
+        """Half the mean square of that time."""
+        epoch = self.epochs[i]
+        return Quantity("m", (i,), variant=self._variant_of_cycle(i), moment=1, epoch=epoch, stays=epoch.states)
+
+    def _variant_of_cycle(self, i: str) -> int:
         unstopped = self._unstopped[i]
-        variant = 0 if set(epoch.states) == set(unstopped.states) and not unstopped.conflicts else self.variant
-        return Quantity("m", (i,), variant=variant, epoch=epoch, stays=epoch.states)
+        return 0 if set(self.epochs[i].states) == set(unstopped.states) and not unstopped.conflicts else self.variant
 
     def stay(self, i: str, state: str) -> Quantity:
         epoch = self.epochs[i]

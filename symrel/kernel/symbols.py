@@ -1,35 +1,65 @@
-"""SymPy objects for parameters, transforms and symrel's own symbols, each able to typeset itself."""
+"""SymPy objects for what is no parameter: the time, and the functions of arbitrary laws.
 
+They say what they stand for. How they look is for notation/ to decide.
+"""
+
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
+from typing import Literal
 
 import sympy
 from sympy.core.function import AppliedUndef, UndefinedFunction
+from sympy.printing.latex import LatexPrinter
 
 S = sympy.Symbol("s")
 
 
-class Typeset(sympy.Symbol):
-    """A symbol such as p[0,1], whose name no parameter can have."""
+class Placeholder(sympy.Symbol):
+    """A symbol whose name no parameter can have."""
 
-    __slots__ = ("tex",)
-    tex: str
+    __slots__ = ("stands_for",)
+    stands_for: Hashable
 
-    def __new__(cls, name: str, tex: str) -> "Typeset":
+    def __new__(cls, name: str, stands_for: Hashable) -> "Placeholder":
         symbol = sympy.Symbol.__xnew__(cls, name)
-        symbol.tex = tex
+        symbol.stands_for = stands_for
         return symbol
 
-    def __getnewargs_ex__(self) -> tuple[tuple[str, str], dict[str, Any]]:
-        return (self.name, self.tex), {}
+    def __getnewargs_ex__(self) -> tuple[tuple[str, Hashable], dict[str, object]]:
+        return (self.name, self.stands_for), {}
 
-    def _hashable_content(self) -> tuple[Any, ...]:
-        return (*super()._hashable_content(), self.tex)
+    def _hashable_content(self) -> tuple[object, ...]:
+        return (*super()._hashable_content(), repr(self.stands_for))
 
-    def _latex(self, printer: Any) -> str:
-        return self.tex
+
+@dataclass(frozen=True)
+class Time:
+    pass
+
+
+@dataclass(frozen=True)
+class RateSum:
+    index: int
+
+
+@dataclass(frozen=True)
+class LawAtTime:
+    clock: str
+    is_density: bool  # or else the survival function
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A place in the matrices of the generator with this number."""
+
+    generator: int
+    row: str
+    column: str
+
+
+TIME = Placeholder("[t]", Time())
 
 
 @dataclass(frozen=True)
@@ -38,63 +68,67 @@ class Meaning:
 
     "transform": the `order`-th derivative of the Laplace-Stieltjes transform of `clock`.
     "race":      the integral of t^order exp(-x t) times the survival of the `rivals`, against dG of `clock`, or dt.
-    "entry":     an entry of that integral with exp((T - x) t) in place of exp(-x t), for a chain with a cycle.
+    "entry":     a `cell` of that integral with exp((T - x) t) in place of exp(-x t), for a chain with a cycle.
     """
 
-    kind: str
-    name: str
-    tex: tuple[str, ...]
+    kind: Literal["transform", "race", "entry"]
     clock: str | None = None
     rivals: tuple[str, ...] = ()
     order: int = 0
+    cell: Cell | None = None
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: sympy.Expr) -> sympy.Expr:
         return _function_for(self)(x)
 
-    def head(self) -> str:
-        """The TeX before the bracketed argument."""
-        marks = r"\prime" * self.order if self.order < 3 else f"({self.order})"
+    @property
+    def name(self) -> str:
         if self.kind == "transform":
-            return f"{self.tex[0]}^{{*{marks}}}"
-        return self.tex[0] + (f"^{{[{self.order}]}}" if self.order else "")
+            return f"{self.clock}*" + "'" * self.order
+        weight = f"<t^{self.order}>" if self.order else ""
+        if (cell := self.cell) is None:
+            return f"{self.clock or ''}|{','.join(self.rivals)}*{weight}"
+        winner = f";{self.clock}" if self.clock and self.rivals else ""
+        return f"{'E' if self.clock else 'L'}{cell.generator}[{cell.row},{cell.column}{winner}]{weight}"
 
 
 @lru_cache(maxsize=4096)
-def _function_for(meaning: Meaning) -> Any:
-    suffix = "'" * meaning.order if meaning.kind == "transform" else f"<t^{meaning.order}>" * bool(meaning.order)
-    return UndefinedFunction(meaning.name + suffix, bases=(LawFunction,), meaning=meaning)
+def _function_for(meaning: Meaning) -> UndefinedFunction:
+    return UndefinedFunction(meaning.name, bases=(LawFunction,), meaning=meaning)
 
 
 class LawFunction(AppliedUndef):
     meaning: Meaning
 
     @classmethod
-    def eval(cls, x: Any) -> Any:
+    def eval(cls, x: sympy.Expr) -> sympy.Expr | None:
         return sympy.S.One if x.is_zero and cls.meaning.kind == "transform" and not cls.meaning.order else None
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[Meaning, tuple[sympy.Expr]]:
         # SymPy would rebuild the function from its name, as one that is no LawFunction.
         return self.meaning, self.args
 
-    def fdiff(self, argindex: int = 1) -> Any:
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
         following = replace(self.meaning, order=self.meaning.order + 1)(self.args[0])
         return following if self.meaning.kind == "transform" else -following
 
-    def _eval_nseries(self, x: Any, n: int, logx: Any, cdir: int = 0) -> Any:
+    def _eval_nseries(self, x: sympy.Symbol, n: int, logx: object, cdir: int = 0) -> sympy.Expr:
         terms = (self.diff(x, k).subs(x, 0) * x**k / sympy.factorial(k) for k in range(max(int(n), 1)))
         return sympy.Add(*terms) + sympy.Order(x ** max(int(n), 1), x)
 
-    def _eval_as_leading_term(self, x: Any, logx: Any = None, cdir: int = 0) -> Any:
+    def _eval_as_leading_term(self, x: sympy.Symbol, logx: object = None, cdir: int = 0) -> sympy.Expr:
         return self.subs(x, 0)
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        meaning, x = self.meaning, printer._print(self.args[0])
-        tex = rf"{meaning.head()}\left({x}\right)"
+    def _latex(self, printer: LatexPrinter, exp: str | None = None) -> str:
+        """For `sympy.latex`, which prints a plain function or integral in its place."""
+        meaning, x, t = self.meaning, self.args[0], sympy.Dummy("t")
         if meaning.kind == "race":
-            t, *factors = meaning.tex
-            power = f"{t}^{{{meaning.order}}}" * bool(meaning.order)
-            tex = rf"\left(\int_0^\infty {power} e^{{-({x}){t}}} {' '.join(factors)}\right)"
-        return f"{{{tex}}}^{{{exp}}}" if exp else tex
+            survivals = (sympy.Function(f"Fbar_{rival}")(t) for rival in meaning.rivals)
+            density = sympy.Function(meaning.clock)(t) if meaning.clock else 1
+            weight = t**meaning.order * sympy.exp(-x * t)
+            plain = sympy.Integral(sympy.Mul(weight, density, *survivals), (t, 0, sympy.oo))
+        else:
+            plain = sympy.Function(meaning.name.replace("*", "^*"))(x)
+        return printer._print(sympy.Pow(plain, sympy.Symbol(exp), evaluate=False) if exp else plain)
 
 
 class Symbolic:
@@ -105,16 +139,16 @@ class Symbolic:
     exp, log, erfc, gamma = sympy.exp, sympy.log, sympy.erfc, sympy.gamma
     sqrt, power = staticmethod(sympy.sqrt), sympy.Pow
 
-    def number(self, value: Fraction) -> Any:
+    def number(self, value: Fraction) -> sympy.Expr:
         return sympy.Rational(value.numerator, value.denominator)
 
-    def erfcx(self, x: Any) -> Any:
+    def erfcx(self, x: sympy.Expr) -> sympy.Expr:
         return sympy.exp(x**2) * sympy.erfc(x)
 
-    def gamma_survival(self, shape: Any, x: Any) -> Any:
+    def gamma_survival(self, shape: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
         return sympy.uppergamma(shape, x) / sympy.gamma(shape)
 
-    def gamma_density(self, shape: Any, x: Any) -> Any:
+    def gamma_density(self, shape: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
         return x ** (shape - 1) * sympy.exp(-x) / sympy.gamma(shape)
 
 

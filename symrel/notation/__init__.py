@@ -1,1 +1,1 @@
-"""How users' names and text, and symrel's own symbols, are written in TeX."""
+"""The symbols of one model's paper, and the sentences that explain them."""

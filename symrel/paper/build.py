@@ -1,82 +1,70 @@
-"""The derivation as a LaTeX fragment, in the order that the papers of the field use."""
+"""The whole paper, in the order that the papers of the field use."""
 
-from collections.abc import Iterator
-from contextlib import suppress
-from typing import Any
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
 
-from symrel.code.readings import Reader
-from symrel.errors import MissingValueError
-from symrel.model.records import Model, Query
-from symrel.notation.names import name_tex
-from symrel.paper import cases as latex_cases
-from symrel.paper import page as sheet
-from symrel.paper.kernel import KernelDisplays
-from symrel.paper.measures import MeasureDisplays
-from symrel.paper.page import Sheet
-from symrel.solve.solution import Solution
-from symrel.templating import render
-from symrel.write.latex.text import number
+from symrel.document.blocks import Block, Document, Figure, Remark, Section, nodes_in
+from symrel.drawing.layout import lay_out
+from symrel.model.records import Model
+from symrel.notation.meanings import notation_of
+from symrel.notation.sentences import say
+from symrel.paper.cases import ParticularCase, general_section
+from symrel.paper.kernel import KernelSections, preamble
+from symrel.paper.measures import MeasureSections, combination_sections
+from symrel.paper.page import MAX_STATES, Page, is_printed
+from symrel.paper.studies import study_blocks
+from symrel.paper.tables import states_section, values_section
 
-
-def latex_fragment(model: Model) -> str:
-    page = Sheet(Solution(model, abbreviate=True))
-    formulas, notation = page.solution.quotients, page.notation
-    is_small = len(model.chain.tags) <= sheet.MAX_STATES
-    queries = model.queries()
-    by_phases = [query for query in queries if formulas.needs_phases(query)]
-    derived = [query for query in queries if is_small and query not in by_phases]
-    measures = MeasureDisplays(page)
-    kernel = KernelDisplays(page, derived).displays() if derived else None
-    sections = [measures.displays(q) if q in derived else measures.heading(q) | {"relations": None} for q in queries]
-    return render(
-        "derivation.tex.j2",
-        model=model,
-        is_small=is_small,
-        limits={"states": sheet.MAX_STATES, "operations": sheet.MAX_OPERATIONS, "terms": latex_cases.MAX_TERMS},
-        letter={role: notation.letter(role) for role in ("p", "mu", "m", "n", "w", "T", "v")},
-        t=notation.time,
-        clocks=[(name_tex(c), notation.law(c), notation.survival(c)) for c in model.clocks][: sheet.MAX_EQUATIONS],
-        states=_states(page) if is_small else [],
-        numbered_states=notation.has_long_states,
-        initial=notation.state(model.initial),
-        kernel=kernel,
-        sections=sections,
-        combinations=[_combination(page, name) for name in model.measures if _is_combination(page, name)],
-        by_phases=[page.names[query].tex for query in by_phases],
-        general=latex_cases.general_case(page, derived) if model.clocks else None,
-        particular=latex_cases.particular_case(page, queries, derived) if is_small else None,
-        parameters=latex_cases.parameter_values(page),
-        values=list(_values(model)),
-    )
+_MOST_DRAWN = 40
 
 
-def _values(model: Model) -> Iterator[tuple[str, str]]:
-    reader = Reader(model)
-    for name in model.measures:
-        with suppress(MissingValueError):
-            yield name_tex(name), number(reader.to_print(name))
+def build_paper(model: Model, line: float, load: Callable[[Path], Model]) -> Document:
+    """`line` is the width of a line in points, and `load` reads the other model of a comparison."""
+    page = Page(model, line)
+    opening = [Section((), (_diagram(page, line),))] if page.shows("diagram") else []
+    derivation = _derivation(page)
+    closing = []
+    if model.studies and page.shows("studies"):
+        closing = [Section(say("heading", of="studies"), tuple(study_blocks(model, page.symbols, load)))]
+    if page.shows("notation"):
+        notation = notation_of(page.symbols, [opening, derivation, closing])
+        derivation.insert(0, Section(say("heading", of="notation"), (notation,) * bool(notation.rows)))
+    first, middle, last = map(_without_empty_headings, (opening, derivation, closing))
+    return Document(model.name, model.title or model.name, model.source, first, middle, last, page.symbols.upright)
 
 
-def _states(page: Sheet) -> list[dict[str, Any]]:
+def _diagram(page: Page, line: float) -> Block:
+    chain = page.model.chain
+    if len(chain.tags) > _MOST_DRAWN or len(chain.transitions) > 3 * _MOST_DRAWN:
+        return Remark(f"left out the diagram: over {_MOST_DRAWN} states or {3 * _MOST_DRAWN} transitions")
+    return Figure(lay_out(page.model, page.symbols, line), say("diagram"), "diagram")
+
+
+def _derivation(page: Page) -> list[Section]:
     model = page.model
-    fresh, carried = model.chain.entries()
-    return [
-        {
-            "tex": page.notation.state(state),
-            "name": state,
-            "label": model.labels.get(state, "")[:300],
-            "tags": ", ".join(tags)[:300],
-            "regenerative": "no" if state not in fresh else "on some entries" if state in carried else "yes",
-        }
-        for state, tags in model.chain.tags.items()
-    ]
+    particular = ParticularCase(page, [])
+    if len(model.chain.tags) > MAX_STATES:
+        remark = Remark(
+            f"left out the states, the kernel and the formulas: over {MAX_STATES} states. In Python, each measure "
+            "has its numerator, denominator and definitions"
+        )
+        return [Section((), (remark,)), *[values_section(page, particular.laws())] * page.shows("values")]
+    with_kernel = [query for query in page.queries if not page.solution.quotients.needs_phases(query)]
+    kernel = KernelSections(page, with_kernel).sections() if with_kernel else []
+    measures, particular = MeasureSections(page), ParticularCase(page, with_kernel)
+    sections = [*(measures.section(query, query in with_kernel) for query in page.queries), *combination_sections(page)]
+    if model.clocks and page.shows("general"):
+        sections.append(general_section(page, with_kernel))
+    has_laws = any(entry.value for entry in model.clocks.values())
+    if page.shows("particular") and (has_laws or not model.clocks):
+        sections.append(particular.section())
+    if page.shows("values"):
+        sections.append(values_section(page, [] if page.shows("particular") else particular.laws()))
+    if kernel:
+        kernel[0] = replace(kernel[0], blocks=(*preamble(page, list(nodes_in([kernel, sections]))), *kernel[0].blocks))
+    return [*[states_section(page)] * page.shows("states"), *kernel, *sections]
 
 
-def _is_combination(page: Sheet, name: str) -> bool:
-    expr = page.model.measures[name].value
-    return not isinstance(expr, Query) or page.names[expr].tex != name_tex(name)
-
-
-def _combination(page: Sheet, name: str) -> dict[str, Any]:
-    display = page.display([(name_tex(name), page.model.measures[name].value)], name)
-    return {"is_profit": page.model.is_profit(name), "display": display}
+def _without_empty_headings(sections: Iterable[Section]) -> tuple[Section, ...]:
+    return tuple(own if is_printed(own.blocks) else replace(own, heading=()) for own in sections if own.blocks)

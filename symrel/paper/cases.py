@@ -1,184 +1,264 @@
-"""The displays of the measures in rates and transforms, and in the particular case."""
+"""The sections with each measure as one fraction: for arbitrary laws, and in the particular case."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cache
 from operator import truediv
-from typing import Any
 
 import sympy
 
+from symrel.document.blocks import Block, Display, Remark, Section
+from symrel.document.maths import Compared, Infinity, Marked, Relation, Standard, at, equal, length
 from symrel.errors import TooLargeError, UnsupportedError
 from symrel.kernel.occupancy import is_explicit
 from symrel.kernel.particular_laws import put_laws
+from symrel.kernel.quantities import Quantity
 from symrel.kernel.structure import phase_type
-from symrel.kernel.symbols import SYMPY, LawFunction, S
+from symrel.kernel.symbols import SYMPY, TIME, LawFunction, S
 from symrel.laws.base import Law
 from symrel.laws.families import Deterministic, Gamma, Uniform
-from symrel.model.expression import ONE, Expr, Pow, operations
+from symrel.model.expression import ONE, Constant, Expr, Pow, operations, walk
 from symrel.model.records import Query
-from symrel.notation.names import name_tex
-from symrel.paper.measures import transform_of
-from symrel.paper.page import MAX_EQUATIONS, MAX_OPERATIONS, Equation, Sheet
+from symrel.notation.letters import Family
+from symrel.notation.sentences import say
+from symrel.paper.factors import NamedFactors
+from symrel.paper.page import MAX_EQUATIONS, Page, equations_for, fits, is_printed, listing, prose
+from symrel.paper.tidy import has_fraction, tidied
 from symrel.solve.conversion import cancelled, readable_fraction
+from symrel.solve.inverse import Inverse
 from symrel.solve.particular import symbolic_laws
 from symrel.solve.polynomials import Ratio
 from symrel.solve.solution import Solution
 from symrel.solve.special import special_case
-from symrel.write.latex.maths import Joined, Tex
-from symrel.write.latex.width import width
+from symrel.solve.ties import Ties
 
 MAX_TERMS = 300
-_WIDEST_FRACTION = 230
+_WORKING_TERMS = 10 * MAX_TERMS
 _MOST_READABLE = 250
 _MOST_SYMBOLS = 60
 _MOST_MULTIPLIED = 5
+_MOST_DIGITS = 4
+_LONGEST_REPEATED = 20  # letters
+_COST_OF_NESTING = 1.5
+_SIGNS = {"==": Compared.EQUAL, "!=": Compared.UNEQUAL, ">": Compared.GREATER}
+
+Fraction = tuple[sympy.Expr, sympy.Expr]
+Trees = tuple[Expr, Expr]
 
 
 @dataclass(frozen=True)
-class Proviso:
-    """What a formula assumes. If it `fails` at the model's own values, `special` holds under the `equalities`."""
-
-    name: str
-    conditions: str
-    fails: bool = False
-    equalities: str = ""
-    special: str = ""
+class _Fractions:
+    blocks: list[Block]
+    left_out: list[Query]
 
 
-def general_case(sheet: Sheet, queries: list[Query]) -> dict[str, Any]:
+def _shortest(page: Page, candidates: Iterable[Fraction]) -> Trees:
+    """The form that takes the fewest letters. Fractions within it, and numbers that no one typed, count against it."""
+
+    def cost(parts: Trees) -> float:
+        digits = (length(node) for part in parts for node in walk(part) if isinstance(node, Constant))
+        letters = sum(map(length, parts)) + sum(3 * count for count in digits if count > _MOST_DIGITS)
+        return letters * (_COST_OF_NESTING if any(map(has_fraction, parts)) else 1)
+
+    trees = [(page.tree(top), page.tree(bottom)) for top, bottom in dict.fromkeys(candidates)]
+    if not (readable := [parts for parts in trees if all(map(fits, parts))]):
+        raise TooLargeError("too long to read")
+    return min(readable, key=cost)
+
+
+def _fractions(page: Page, queries: Sequence[Query], fraction: Callable[[Query], Trees], form: str) -> _Fractions:
+    """A display for each query. A part that is wide, holds fractions or comes again gets a name, and is shown once."""
+    symbols, left_out = page.symbols, []
+    found: dict[Query, Trees] = {}
+    for query in queries:
+        try:
+            found[query] = fraction(query)
+        except (TooLargeError, UnsupportedError):
+            left_out.append(query)
+    uses = Counter(part for parts in found.values() for part in parts)
+    displays: list[tuple[str, list[Relation]]] = []
+    names: dict[Expr, Expr] = {}
+    for query, (top, bottom) in found.items():
+        left = at(Marked(symbols.query(query), 1), symbols.s) if query.time else symbols.query(query)
+        room, parts = 0.8 * page.letters_in_a_line - length(left) - 3, []
+        for family, part in ((Family.NUMERATOR, top), (Family.DENOMINATOR, bottom)):
+            is_wide = length(part) > (min(room, _LONGEST_REPEATED) if uses[part] > 1 else room)
+            if bottom != ONE and part not in names and (is_wide or has_fraction(part)):
+                key = form, part
+                names[part] = at(symbols.in_s(family, key), symbols.s) if query.time else symbols.numbered(family, key)
+                parts.append(equal(names[part], part))
+        value = tidied(names.get(top, top) / names.get(bottom, bottom))
+        displays.append((f"{page.name_of(query)}_{form}", [equal(left, value), *parts]))
+    closings = [*"," * (len(displays) - 1), "."]
+    return _Fractions(
+        [Display(tuple(own), mark, label) for (label, own), mark in zip(displays, closings, strict=False)], left_out
+    )
+
+
+def _remarks(page: Page, queries: Sequence[Query], form: str) -> list[Block]:
+    names = ", ".join(map(page.name_of, queries))
+    return [Remark(f"left out {form} of {names}: no short formula was found")] if queries else []
+
+
+def general_section(page: Page, queries: Sequence[Query]) -> Section:
     """Each limit in the rates and the transforms of arbitrary laws."""
 
-    def fraction(query: Query) -> tuple[Any, Any]:
-        formula = sheet.solution.quotient(query)
-        if formula.definitions or not all(is_explicit(q.epoch) for q in formula.quantities):
+    def fraction(query: Query) -> Trees:
+        quotient = page.solution.quotient(query)
+        if quotient.definitions or not all(is_explicit(q.epoch) for q in quotient.quantities):
             raise TooLargeError("the symbols are shorter")
-        return sheet.solution.general(query, _MOST_READABLE)
+        return _shortest(page, page.solution.general_forms(query, _MOST_READABLE))
 
-    return _fractions(sheet, [query for query in queries if not query.time], fraction, "general")
+    found = _fractions(page, [query for query in queries if not query.time], fraction, "general")
+    blocks = [prose("general"), *NamedFactors(page.symbols, "general")(found.blocks)] if found.blocks else []
+    return Section(
+        say("heading", of="general"), (*blocks, *_remarks(page, found.left_out, "the form for arbitrary laws"))
+    )
 
 
-def particular_case(sheet: Sheet, queries: list[Query], with_kernel: list[Query]) -> dict[str, Any]:
-    solution, laws = sheet.solution, symbolic_laws(sheet.solution.integrals)
-    all_phase_type = len(phase_type(sheet.model)) == len(sheet.model.clocks)
+class ParticularCase:
+    def __init__(self, page: Page, with_kernel: Sequence[Query]) -> None:
+        self._page, self._symbols, self._solution, self._with_kernel = page, page.symbols, page.solution, with_kernel
+        self._laws = symbolic_laws(page.solution.integrals)
+        self._is_phase_type = len(phase_type(page.model)) == len(page.model.clocks)
+        self._inverted = cache(self._shortest_inverse)
 
-    def fraction(query: Query, solution: Solution = solution) -> tuple[Any, Any]:
-        if (
-            not all_phase_type
-            and query in with_kernel
-            and len(sheet.solution.quotient(query).quantities) > _MOST_SYMBOLS
-        ):
+    def laws(self) -> list[Block]:
+        return listing(say("laws"), equations_for(list(self._laws.items()), self._law), "laws", "the laws")
+
+    def section(self) -> Section:
+        page = self._page
+        blocks = [*self.laws(), *self._phases()]
+        found = _fractions(page, page.queries, lambda query: self._fraction(query, self._solution), "particular")
+        if found.blocks:
+            blocks += [prose("particular", has_laws=is_printed(blocks)), *found.blocks]
+        over_time = [query for query in page.queries[:MAX_EQUATIONS] if query.time]
+        inverses = {query: own for query in over_time if (own := self._inverse(query, self._solution))}
+        if inverses:
+            blocks += [prose("inverses"), Display(tuple(inverses.values()), ".", "inverses")]
+        for query in page.queries:
+            if query in inverses if query.time else query not in found.left_out:
+                blocks += self._provisos(query)
+        blocks += self._symbols_with_laws([q for q in found.left_out if q in self._with_kernel and not q.time])
+        blocks += _remarks(page, found.left_out, "the particular case")
+        blocks += _remarks(
+            page, [q for q in over_time if q not in (*inverses, *found.left_out)], "the inverse transform"
+        )
+        return Section(
+            say("heading", of="particular" if self._laws else "explicit"),
+            NamedFactors(self._symbols, "particular")(blocks),
+        )
+
+    def _phases(self) -> Iterator[Block]:
+        symbols = self._symbols
+        groups: dict[tuple[str, ...], list[Query]] = {}
+        for query in self._page.queries:
+            if query not in self._with_kernel:
+                groups.setdefault(self._solution.expanded_clocks(query), []).append(query)
+        for clocks, queries in groups.items():
+            laws = [at(symbols.name(clock), symbols.time) for clock in clocks]
+            yield prose("phases", names=list(map(symbols.written, queries)), laws=laws)
+
+    def _law(self, pair: tuple[str, Law]) -> Relation:
+        """The density or, for a law that has none on the whole line, the transform."""
+        (clock, law), tree, t = pair, self._page.tree, self._symbols.time
+        if any(isinstance(part, Deterministic | Uniform) for _, part in law.parts()):
+            transform = self._solution.integrals.transform(clock, S)
+            return equal(tree(transform), tree(put_laws(transform, {clock: law})))
+        left = at(self._symbols.name(clock), t)
+        if isinstance(law, Gamma) and law.shape.is_Integer and law.shape > _MOST_MULTIPLIED:
+            one_less = tree(law.shape - 1)
+            top = Pow(tree(law.rate), tree(law.shape)) * Pow(t, one_less) * tree(sympy.exp(-law.rate * TIME))
+            return equal(left, top / at(Standard("factorial"), one_less))
+        return equal(left, tree(law.density(TIME, SYMPY)))
+
+    def _fraction(self, query: Query, solution: Solution) -> Trees:
+        is_large = query in self._with_kernel and len(self._solution.quotient(query).quantities) > _MOST_SYMBOLS
+        if is_large and not self._is_phase_type:
             raise TooLargeError("without phases, nothing will cancel")
-        if (ratio := solution.ratio(query, 10 * MAX_TERMS)) is None:
-            return sympy.oo, sympy.S.One
-        return _readable(ratio)
+        if (written_out := solution.ratio(query, _WORKING_TERMS)) is None:
+            return Infinity(), ONE
+        ties, candidates = Ties(solution, _WORKING_TERMS), []
+        for ratio in filter(None, [ties.ratio(query), written_out]):
+            with suppress(TooLargeError):
+                top, bottom = _readable(ratio)
+                candidates.append((ties.put_back(top), ties.put_back(bottom)))
+        return _shortest(self._page, candidates)
 
-    def in_time(query: Query, solution: Solution = solution) -> Equation | None:
+    def _shortest_inverse(self, query: Query, solution: Solution) -> tuple[Inverse, Expr]:
+        ties = Ties(solution, _WORKING_TERMS)
+        written_out = solution.inverse(query, TIME, _WORKING_TERMS)
+        inverses = filter(None, [ties.inverse(query), written_out])
+        trees = ((own, self._page.tree(ties.put_back(sympy.Add(*own.terms)))) for own in inverses)
+        return min(trees, key=lambda pair: length(pair[1]))
+
+    def _inverse(self, query: Query, solution: Solution) -> Relation | None:
         try:
-            terms = solution.inverse(query, sheet.solution.integrals.time, 10 * MAX_TERMS).terms
+            _, value = self._inverted(query, solution)
         except (UnsupportedError, TooLargeError):
             return None
-        equation = f"{sheet.names[query].tex}({sheet.notation.time})", sheet.tree(sympy.Add(*terms))
-        return equation if operations(equation[1]) <= _MOST_READABLE // 2 and sheet.fits(equation) else None
+        is_short = operations(value) <= _MOST_READABLE // 2 and fits(value)
+        return equal(at(self._symbols.query(query), self._symbols.time), value) if is_short else None
 
-    def proviso(query: Query) -> Proviso:
-        name, conditions = sheet.names[query].tex, ()
-        if query.time:
-            name += f"({sheet.notation.time})"
-            conditions = solution.inverse(query, solution.integrals.time, 10 * MAX_TERMS).conditions
-        found = Proviso(name, _relations(sheet, conditions))
+    def _provisos(self, query: Query) -> Iterator[Block]:
+        """What a formula assumes and, if that fails at the model's own values, the formula for those."""
+        symbols, tree, label = self._symbols, self._page.tree, f"{self._page.name_of(query)}_special"
+        name = at(symbols.query(query), symbols.time) if query.time else symbols.query(query)
+
+        def display(relations: Sequence[sympy.Rel], closing: str) -> Display:
+            own = (Relation((tree(each.lhs), tree(each.rhs)), _SIGNS[each.rel_op]) for each in relations)
+            return Display(tuple(own), closing, is_list=True)
+
+        if query.time and (conditions := self._inverted(query, self._solution)[0].conditions):
+            yield from (prose("provided", name=name), display(conditions, "."))
+        special = None
         try:
-            if not (case := special_case(solution, [query], 10 * MAX_TERMS)):
-                return found
-            found = replace(found, fails=True, equalities=_relations(sheet, case.equalities))
-            special = (
-                in_time(query, case.solution)
-                if query.time
-                else (name, truediv(*map(sheet.tree, fraction(query, case.solution))))
-            )
+            if not (case := special_case(self._solution, [query], _WORKING_TERMS)):
+                return
         except (UnsupportedError, TooLargeError):
-            return replace(found, fails=True)
-        return replace(found, special=sheet.display([special]) if special else "")
+            yield prose("not_at_own_values", name=name)
+        else:
+            with suppress(UnsupportedError, TooLargeError):
+                if query.time:
+                    special = self._inverse(query, case.solution)
+                else:
+                    special = equal(name, tidied(truediv(*self._fraction(query, case.solution))))
+            yield from (prose("not_covered", name=name), display(case.equalities, "," if special else "."))
+        if special:
+            yield from (prose("in_which"), Display((special,), ".", label))
+        else:
+            said = "fails at the model's own values, and no short one was found for them"
+            yield Remark(f"the particular formula of {self._page.name_of(query)} {said}")
 
-    def symbol(quantity: Any) -> Equation:
-        value = in_transforms = solution.value(quantity, 0)
+    def _symbols_with_laws(self, queries: Sequence[Query]) -> list[Block]:
+        """Where one fraction is too long, the formulas in the p and the mean times still serve."""
+        quantities = dict.fromkeys(q for query in queries for q in self._solution.quotient(query).quantities)
+        if not (self._laws and all(len(q.epoch.states) <= 4 and is_explicit(q.epoch) for q in quantities)):
+            return []
+        equations = equations_for(sorted(quantities, key=lambda q: q.letter), self._with_laws)
+        sentence = say("symbols_with_laws", names=list(map(self._symbols.written, queries)))
+        return listing(sentence, equations or [], "particular", "the kernel of the particular case")
+
+    def _with_laws(self, quantity: Quantity) -> Relation:
+        value = in_transforms = self._solution.value(quantity, 0)
         with suppress(TooLargeError):
-            value = put_laws(value, laws, 10 * MAX_TERMS)
+            value = put_laws(value, self._laws, _WORKING_TERMS)
             if not _is_long(value):
-                value = min(value, truediv(*_readable(cancelled(value, 10 * MAX_TERMS))), key=sympy.count_ops)
-        equation = solution.tex(quantity), sheet.tree(value)
-        return equation if sheet.fits(equation) else (equation[0], sheet.tree(in_transforms))
-
-    found = _fractions(sheet, queries, fraction, "particular")
-    unwritten = [query for query in found["queries_left_out"] if query in with_kernel and not query.time]
-    quantities = dict.fromkeys(q for query in unwritten for q in solution.quotient(query).quantities)
-    are_short = laws and all(len(q.epoch.states) <= 4 and is_explicit(q.epoch) for q in quantities)
-    inverses = {query: in_time(query) for query in queries[:MAX_EQUATIONS] if query.time}
-    written = [q for q in queries if (inverses.get(q) if q.time else q not in found["queries_left_out"])]
-    return found | {
-        "provisos": [said for said in map(proviso, written) if said.conditions or said.fails],
-        "laws": sheet.listing(list(laws.items()), lambda pair: _law(sheet, *pair)),
-        "inverses": sheet.listing([query for query in queries if query.time], inverses.get),
-        "symbols": sheet.listing(sorted(quantities, key=lambda q: q.letter), symbol) if are_short else "",
-    }
+                value = min(value, truediv(*_readable(cancelled(value, _WORKING_TERMS))), key=sympy.count_ops)
+        tree = self._page.tree(value)
+        return equal(self._symbols.quantity(quantity), tree if fits(tree) else self._page.tree(in_transforms))
 
 
-def _relations(sheet: Sheet, relations: Sequence[Any]) -> str:
-    signs = {"==": "=", "!=": r"\ne", ">": ">"}
-    sides = ((signs[each.rel_op], sheet.tree(each.lhs), sheet.tree(each.rhs)) for each in relations)
-    return sheet.display([("", Joined(sign, (left, right))) for sign, left, right in sides])
-
-
-def _readable(ratio: Ratio) -> tuple[Any, Any]:
+def _readable(ratio: Ratio) -> Fraction:
     if max(len(ratio.top), len(ratio.bottom)) > MAX_TERMS or any(map(_is_long, ratio.ring.atoms)):
         raise TooLargeError("too long to read")
     return readable_fraction(ratio)
 
 
-def _is_long(expr: Any) -> bool:
+def _is_long(expr: sympy.Expr | str) -> bool:
     """Or no better than the symbols, as the entries of a matrix are."""
     if isinstance(expr, str):
         return False
     return sympy.count_ops(expr) > _MOST_READABLE or any(f.meaning.kind == "entry" for f in expr.atoms(LawFunction))
-
-
-def _law(sheet: Sheet, clock: str, law: Law) -> Equation:
-    """The density or, for a law that has none on the whole line, the transform."""
-    parts = law.parts()
-    if not any(isinstance(part, Deterministic | Uniform) for _, part in parts):
-        left, t = f"{name_tex(clock)}({sheet.notation.time})", sheet.solution.integrals.time
-        if isinstance(law, Gamma) and law.shape.is_Integer and law.shape > _MOST_MULTIPLIED:
-            shape, rate, time = (sheet.tree(part) for part in (law.shape, law.rate, t))
-            top = Pow(rate, shape) * Pow(time, sheet.tree(law.shape - 1)) * sheet.tree(sympy.exp(-law.rate * t))
-            return left, top / Tex(f"{law.shape - 1}!")
-        return left, sheet.tree(law.density(t, SYMPY))
-    transform: LawFunction = sheet.solution.integrals.transform(clock, S)
-    return f"{name_tex(clock)}^{{*}}(s)", sheet.tree(put_laws(transform, {clock: law}))
-
-
-def _fractions(
-    sheet: Sheet, queries: list[Query], fraction: Callable[[Query], tuple[Any, Any]], label: str
-) -> dict[str, Any]:
-    displays, left_out = [], []
-    for query in queries:
-        name = transform_of(sheet.names[query].tex) if query.time else sheet.names[query].tex
-        try:
-            top, bottom = map(sheet.tree, fraction(query))
-            if not all(operations(part) <= MAX_OPERATIONS and sheet.fits(("", part)) for part in (top, bottom)):
-                raise TooLargeError("too long to read")
-        except (TooLargeError, UnsupportedError):
-            left_out.append(query)
-            continue
-        ratio: Expr = top / bottom
-        equations: list[Equation] = []
-        if bottom != ONE and width(sheet.typesetter.inline(ratio)) > _WIDEST_FRACTION:
-            ratio, equations = sheet.fraction(query, top, bottom, label)
-        displays.append(sheet.display([(name, ratio), *equations], f"{sheet.label_of(query)}_{label}"))
-    names = [sheet.names[query].tex for query in left_out]
-    return {"displays": displays, "left_out": names, "queries_left_out": left_out}
-
-
-def parameter_values(sheet: Sheet) -> str:
-    """The parameters, as the model gives them."""
-    given = [(name, entry.value) for name, entry in sheet.model.parameters.items() if entry.value is not None]
-    return sheet.listing(given, lambda pair: (name_tex(pair[0]), pair[1]))

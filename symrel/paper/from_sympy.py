@@ -1,105 +1,153 @@
-"""SymPy expressions as trees that the typesetter can break into lines."""
+"""SymPy expressions as trees of a document, in the order and with the signs that an author would write."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from fractions import Fraction
 from operator import methodcaller
-from typing import Any
 
 import sympy
 
+from symrel.document.maths import Compared, Infinity, Integral, Marked, MatrixEntry, Relation, Standard, at
+from symrel.document.symbols import named
 from symrel.kernel.decimals import decimal_scale, divisor_scale, twos_and_fives
-from symrel.kernel.symbols import LawFunction, Typeset
-from symrel.model.expression import ONE, Add, Call, Constant, Expr, Mul, Name, Neg, Pow
-from symrel.notation.names import name_tex
-from symrel.write.latex.maths import Applied, Joined, Tex, Typesetter
-
-_HEADS = {
-    sympy.log: r"\log",
-    sympy.cosh: r"\cosh",
-    sympy.sinh: r"\sinh",
-    sympy.cos: r"\cos",
-    sympy.sin: r"\sin",
-    sympy.gamma: r"\Gamma",
-    sympy.uppergamma: r"\Gamma",
-    sympy.Min: r"\min",
-    sympy.Max: r"\max",
-}
-_CONSTANTS = {sympy.oo: r"\infty", sympy.pi: r"\pi", sympy.E: r"\mathrm{e}", sympy.I: r"\mathrm{i}"}
+from symrel.kernel.symbols import TIME, Cell, LawAtTime, LawFunction, Meaning, Placeholder, RateSum, S, Time
+from symrel.model.expression import ONE, ZERO, Add, Call, Constant, Expr, Mul, Name, Neg, Pow
+from symrel.notation.letters import Family
+from symrel.notation.table import Basic, SymbolTable
+from symrel.paper.tidy import tidied
 
 
 class FromSympy:
-    def __init__(self, time: str) -> None:
-        """`time` is the TeX of the variable of integration."""
-        self._time = time
+    def __init__(self, symbols: SymbolTable) -> None:
+        self._symbols = symbols
 
-    def __call__(self, expr: Any) -> Expr:
-        if isinstance(expr, Typeset | sympy.Dummy):
-            return Tex(getattr(expr, "tex", self._time))
+    def __call__(self, expr: sympy.Expr) -> Expr:
+        return tidied(self._tree(expr))
+
+    def _tree(self, expr: sympy.Expr) -> Expr:
+        if isinstance(expr, Placeholder):
+            return self._placeholder(expr.stands_for)
+        if isinstance(expr, sympy.Dummy):  # the variable of an integral
+            return self._symbols.time
         if expr.is_Symbol:
-            return Name(expr.name)
-        if expr in _CONSTANTS:
-            return Tex(_CONSTANTS[expr])
+            return self._symbols.s if expr.name == "s" else self._symbols.written(Name(expr.name))
+        if expr == sympy.oo:
+            return Infinity()
+        if expr == sympy.pi:
+            return self._symbols.constant(Basic.PI)
+        if expr == sympy.E:
+            return Call("exp", (ONE,), (None,))
+        if expr == sympy.I:
+            return Call("sqrt", (Neg(ONE),), (None,))
         if expr.is_Integer and expr >= 0:
             return Constant(Fraction(int(expr)))
         if expr.is_Add:
-            terms = [self(term) for term in _in_order(expr, methodcaller("as_ordered_terms"))]
-            return Add(tuple(sorted(terms, key=lambda term: (isinstance(term, Neg), term != ONE))))
+            return self._product(expr) if _shared_divisor(expr) > 1 else self._sum(expr)
         if expr.is_Mul or expr.is_Rational or (expr.is_Pow and expr.exp.could_extract_minus_sign()):
             return self._product(expr)
         if expr.is_Pow:
-            return Call("sqrt", (self(expr.base),), (None,)) if expr.exp == sympy.S.Half else Pow(*map(self, expr.args))
+            return (
+                Call("sqrt", (self._tree(expr.base),), (None,))
+                if expr.exp == sympy.S.Half
+                else Pow(*map(self._tree, expr.args))
+            )
         return self._function(expr)
 
-    def _product(self, expr: Any) -> Expr:
+    def _sum(self, expr: sympy.Expr) -> Expr:
+        """A polynomial in s by falling powers, and any other sum with 1 first and the negative terms last."""
+        terms = _in_order(expr, methodcaller("as_ordered_terms"))
+        if max(map(_degree_in_s, terms)) > 1:
+            return Add(tuple(map(self._tree, sorted(terms, key=_degree_in_s, reverse=True))))
+        return Add(tuple(sorted(map(self._tree, terms), key=lambda term: (isinstance(term, Neg), term != ONE))))
+
+    def _product(self, expr: sympy.Expr, is_exponent: bool = False) -> Expr:
         number, rest = expr.as_coeff_Mul()
-        above, below = ([part] for part in _as_typed(abs(number)))
-        for factor in _in_order(rest, methodcaller("as_ordered_factors")):
+        above: list[sympy.Expr] = []
+        below: list[sympy.Expr] = []
+        for factor in _one_exponential(_in_order(rest, methodcaller("as_ordered_factors"))):
+            # 2(a/2 + b/2) is a + b.
+            base, power = factor.as_base_exp()
+            if base.is_Add and power.is_Integer and (divisor := _shared_divisor(base)) > 1:
+                factor, number = (base * divisor) ** power, number / divisor**power
             # -(g - 1) reads better as 1 - g, and a(-b - c) as -a(b + c).
             signs = [term.could_extract_minus_sign() for term in factor.args] if factor.is_Add else [False]
             if all(signs) or (number < 0 and 2 * sum(signs) >= len(signs) and 1 not in factor.args):
                 factor, number = -factor, -number
             is_below = factor.is_Pow and factor.exp.could_extract_minus_sign()
             (below if is_below else above).append(factor.base**-factor.exp if is_below else factor)
+        top, bottom = _as_typed(abs(number))
+        above, below = [top, *above], [bottom, *below]
 
-        def product(factors: list[Any]) -> Expr:
+        def product(factors: list[sympy.Expr]) -> Expr:
             ordered = [factor for factor in sorted(factors, key=_place) if factor != 1]
-            trees = [Constant(Fraction(f.p, f.q)) if f.is_Rational else self(f) for f in ordered]
+            trees = [Constant(Fraction(f.p, f.q)) if f.is_Rational else self._tree(f) for f in ordered]
             return Mul(tuple(trees)) if len(trees) > 1 else next(iter(trees), ONE)
 
         # An integral, or a function of time, stands after the fraction and not on top of it.
-        after = [factor for factor in above if _place(factor) >= 3 and product(below) != ONE]
-        tree = product([factor for factor in above if factor not in after]) / product(below)
+        under = product(below)
+        after = [] if is_exponent or under == ONE else [factor for factor in above if _place(factor) >= 3]
+        tree = product([factor for factor in above if factor not in after]) / under
         tree = Mul((tree, product(after))) if after else tree
         return Neg(tree) if number < 0 else tree
 
-    def _exponent(self, expr: Any) -> Expr:
+    def _exponent(self, expr: sympy.Expr) -> Expr:
         """-(lambda + s) t, with one minus sign and the time last."""
-        factors = list(sympy.Mul.make_args(expr))
+        factors = _common_factors(expr)
         signs = [factor.could_extract_minus_sign() for factor in factors]
         positive = [-factor if is_negative else factor for factor, is_negative in zip(factors, signs, strict=True)]
-        tree = self._product(sympy.Mul(*positive, evaluate=False)) if len(factors) > 1 else self(positive[0])
+        tree = (
+            self._product(sympy.Mul(*positive, evaluate=False), True) if len(factors) > 1 else self._tree(positive[0])
+        )
         return -tree if sum(signs) % 2 else tree
 
-    def _function(self, expr: Any) -> Expr:
+    def _placeholder(self, meant: Hashable) -> Expr:
+        symbols, t = self._symbols, self._symbols.time
+        match meant:
+            case Time():
+                return t
+            case RateSum():
+                return symbols.numbered(Family.RATE_SUM, meant)
+            case LawAtTime(clock, is_density):
+                return at(symbols.name(clock) if is_density else symbols.survival(clock), t)
+            case Cell(generator):
+                return self._entry(Call("exp", (symbols.matrix(Basic.GENERATOR, generator) * t,), (None,)), meant)
+        assert isinstance(meant, Expr)
+        return symbols.written(meant)
+
+    def _entry(self, matrix: Expr, cell: Cell) -> Expr:
+        return MatrixEntry(matrix, cell.row, cell.column, self._symbols.pair(cell.row, cell.column))
+
+    def _function(self, expr: sympy.Expr) -> Expr:
         if isinstance(expr, sympy.exp):
             return Call("exp", (self._exponent(expr.args[0]),), (None,))
+        if isinstance(expr, LawFunction):
+            return self._of_laws(expr.meaning, expr.args[0])
         if isinstance(expr, sympy.Heaviside):
-            return Applied(r"\mathbf{1}", Joined(">", (self(expr.args[0]), Tex("0"))))
+            return at(
+                self._symbols.constant(Basic.INDICATOR), Relation((self._tree(expr.args[0]), ZERO), Compared.GREATER)
+            )
         if isinstance(expr, sympy.Integral):
-            low, high = (Typesetter().inline(self(end)) for end in expr.limits[0][1:])
-            return Joined("", (Tex(rf"\int_{{{low}}}^{{{high}}}"), self(expr.function), Tex(rf"\,d{self._time}")))
-        if isinstance(expr, LawFunction) and expr.meaning.kind == "race":
-            t = sympy.Dummy()
-            weight = self(t**expr.meaning.order * sympy.exp(-expr.args[0] * t))
-            factors = [Tex(r"\int_0^\infty"), *[weight] * (weight != ONE), *map(Tex, expr.meaning.tex[1:])]
-            return Joined("", tuple(factors))
-        head = expr.meaning.head() if isinstance(expr, LawFunction) else _HEADS.get(expr.func)
-        arguments = tuple(map(self, expr.args))
-        argument = Joined(",", arguments) if len(arguments) > 1 else arguments[0]
-        return Applied(head or rf"\operatorname{{{expr.func.__name__}}}", argument)
+            _, low, high = expr.limits[0]
+            return Integral(self._tree(low), self._tree(high), self._tree(expr.function), self._symbols.time)
+        if isinstance(expr, sympy.gamma | sympy.uppergamma):
+            return at(self._symbols.constant(Basic.GAMMA), *map(self._tree, expr.args))
+        return at(Standard(expr.func.__name__.lower()), *map(self._tree, expr.args))
+
+    def _of_laws(self, meaning: Meaning, x: sympy.Expr) -> Expr:
+        symbols, t, clock = self._symbols, self._symbols.time, meaning.clock
+        if meaning.kind == "transform" and clock:
+            return at(Marked(symbols.name(clock), 1, meaning.order), self._tree(x))
+        if cell := meaning.cell:
+            which = Basic.AT_EXPIRY if clock else Basic.BEFORE_EXPIRY
+            matrix = symbols.matrix(which, cell.generator, clock if meaning.rivals else None)
+            entry = self._entry(at(Marked(matrix, 0, meaning.order) if meaning.order else matrix, self._tree(x)), cell)
+            return Neg(entry) if meaning.order % 2 else entry
+        integrand = self._tree(TIME**meaning.order * sympy.exp(-x * TIME))
+        for rival in meaning.rivals:
+            integrand *= at(symbols.survival(rival), t)
+        return Integral(ZERO, Infinity(), integrand, at(symbols.distribution(clock), t) if clock else t)
 
 
-def _in_order(expr: Any, ordered: Callable[[Any], list[Any]]) -> list[Any]:
+def _in_order(expr: sympy.Expr, ordered: Callable[[sympy.Expr], list[sympy.Expr]]) -> list[sympy.Expr]:
     """Terms or factors in SymPy's order. It would work out each integral that has no parameter, only to sort by it."""
     integrals = sorted((node for node in expr.atoms(sympy.Integral) if node.is_number), key=sympy.default_sort_key)
     if not integrals or not (expr.is_Add or expr.is_Mul):
@@ -109,7 +157,35 @@ def _in_order(expr: Any, ordered: Callable[[Any], list[Any]]) -> list[Any]:
     return [parts[part] for part in ordered(expr.func(*parts, evaluate=False))]
 
 
-def _as_typed(number: Any) -> tuple[Any, Any]:
+def _degree_in_s(term: sympy.Expr) -> int:
+    powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(term))
+    return sum(int(power) for base, power in powers if base == S and power.is_Integer)
+
+
+def _shared_divisor(total: sympy.Expr) -> sympy.Expr:
+    """The small whole number that every term of a sum is divided by, or else 1."""
+    divisor, *others = {term.as_coeff_Mul(rational=True)[0].q for term in total.args}
+    return sympy.Integer(divisor if not others and _as_typed(sympy.Rational(1, divisor))[1] == divisor else 1)
+
+
+def _one_exponential(factors: list[sympy.Expr]) -> list[sympy.Expr]:
+    exponents = [factor.args[0] for factor in factors if isinstance(factor, sympy.exp)]
+    if len(exponents) < 2:
+        return factors
+    return [*(factor for factor in factors if not isinstance(factor, sympy.exp)), sympy.exp(sympy.Add(*exponents))]
+
+
+def _common_factors(expr: sympy.Expr) -> list[sympy.Expr]:
+    """The factors of a product, or of a sum such as -a t - b t, whose terms share some."""
+    terms = [sympy.Mul.make_args(term) for term in sympy.Add.make_args(expr)]
+    if len(terms) == 1:
+        return list(terms[0])
+    shared = [factor for factor in terms[0] if not factor.is_Number and all(factor in term for term in terms)]
+    rests = (sympy.Mul(*(factor for factor in term if factor not in shared)) for term in terms)
+    return [*shared, sympy.Add(*rests)]
+
+
+def _as_typed(number: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
     """A positive rational as one decimal over another: 57/5000000000 is 1.14e-8 over 1, and 2/3 stays."""
     top, bottom = number.as_numer_denom()
     if not number.is_Rational:
@@ -122,14 +198,14 @@ def _as_typed(number: Any) -> tuple[Any, Any]:
     return top / scale, bottom / scale
 
 
-def _place(factor: Any) -> float:
+def _place(factor: sympy.Expr) -> float:
     """Numbers, letters, words, then brackets and transforms, then functions of time, then integrals."""
     base = factor.base if factor.is_Pow else factor
     if isinstance(base, sympy.Integral) or (isinstance(base, LawFunction) and base.meaning.kind == "race"):
         return 5
-    if isinstance(base, Typeset) and base.name.startswith("~"):
+    if isinstance(base, Placeholder) and base.name.startswith("~"):
         return 4
     if any(isinstance(symbol, sympy.Dummy) or symbol.name == "[t]" for symbol in base.free_symbols):
         return 2.5 if base.is_Symbol else 3
-    is_word = base.is_Symbol and name_tex(base.name).startswith(r"\mathrm")
+    is_word = base.is_Symbol and not isinstance(base, Placeholder) and len(named(base.name).look.partition("_")[0]) > 1
     return 0 if base.is_Rational else 1.5 if is_word else 1 if base.is_Symbol else 2

@@ -1,110 +1,173 @@
-"""The displays of the kernel: dQ(t), Q**(s), the p and their sums, and the mean times."""
+"""The sections on the kernel: dQ(t), Q**(s), the p and their sums, and the mean times."""
 
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
+from symrel.document.blocks import Block, Display, Section
+from symrel.document.maths import Compared, Differential, Infinity, Integral, MatrixEntry, Relation, at, equal
+from symrel.document.text import Emphasis
 from symrel.graph.epochs import Epoch
-from symrel.kernel.occupancy import is_explicit
 from symrel.kernel.quantities import Kernel, Quantity
 from symrel.kernel.symbols import S
-from symrel.model.expression import ONE, ZERO, Expr, Mul, add_all
+from symrel.model.expression import ONE, ZERO, Call, Div, Expr, Neg, add_all, walk
 from symrel.model.records import Query
-from symrel.notation.names import name_tex
-from symrel.paper.page import Equation, Sheet
-from symrel.write.latex.maths import Tex, equal
+from symrel.notation.letters import Family
+from symrel.notation.sentences import say
+from symrel.notation.table import Basic
+from symrel.paper.page import Page, equations_for, is_printed, listing, prose
+
+_LABEL = "kernel"
 
 
-class KernelDisplays:
-    def __init__(self, sheet: Sheet, queries: list[Query]) -> None:
-        self.sheet, self.solution = sheet, sheet.solution
-        kernels: list[Kernel] = list(dict.fromkeys(map(self.solution.quotients.kernel, queries)))
-        kernels.sort(key=lambda kernel: kernel.variant)
-        used = [q for query in queries for q in self.solution.quotient(query).quantities if q.letter != "M"]
-        self.rows = self._ordered({tuple(own): k for k in kernels for own in k.branches.values() if own})
-        times = [q for k in kernels for i in k.epochs for q in (k.sojourn(i), k.cycle(i))]
-        everything = dict.fromkeys([*(p for own, _ in self.rows for p in own), *times, *used])
-        self.quantities = sorted(everything, key=self._place)
-        self.variants = {k.variant: k for k in kernels if any(q.variant == k.variant > 0 for q in everything)}
+@dataclass(frozen=True)
+class _Row:
+    """The ways in which one regenerative state's epoch can end."""
 
-    def _place(self, quantity: Quantity) -> tuple[Any, ...]:
-        position = self.sheet.model.chain.position
+    branches: tuple[Quantity, ...]
+    kernel: Kernel
+
+
+class KernelSections:
+    def __init__(self, page: Page, queries: Sequence[Query]) -> None:
+        self._page, self._symbols, self._integrals = page, page.symbols, page.solution.integrals
+        self._value = page.solution.value
+        kernels = sorted(dict.fromkeys(map(page.solution.quotients.kernel, queries)), key=lambda own: own.variant)
+        rows: dict[tuple[Quantity, ...], _Row] = {}
+        for kernel in kernels:
+            for branches in filter(None, kernel.branches.values()):
+                in_order = tuple(sorted(branches, key=self._place))
+                rows.setdefault(in_order, _Row(in_order, kernel))
+        self._rows = sorted(rows.values(), key=lambda row: self._place(row.branches[0]))
+        self._used = [q for query in queries for q in page.solution.quotient(query).quantities if q.letter != "M"]
+        times = [q for kernel in kernels for i in kernel.epochs for q in (kernel.sojourn(i), kernel.cycle(i))]
+        self._quantities = sorted(
+            dict.fromkeys([*(p for own in rows for p in own), *times, *self._used]), key=self._place
+        )
+
+    def _place(self, quantity: Quantity) -> tuple[int, int, bool, list[int], int]:
+        position = self._page.model.chain.position
         first, *others = (position[state] for state in quantity.states)
         return first, quantity.variant, quantity.via is not None, others, position.get(quantity.via, 0)
 
-    def _ordered(self, rows: dict[tuple[Quantity, ...], Kernel]) -> list[tuple[tuple[Quantity, ...], Kernel]]:
-        ordered = ((tuple(sorted(own, key=self._place)), kernel) for own, kernel in rows.items())
-        return sorted(ordered, key=lambda row: self._place(row[0][0])[0])
-
     def _of(self, *letters: str) -> list[Quantity]:
-        return [q for q in self.quantities if q.letter in letters and not q.moment]
+        return [q for q in self._quantities if q.letter in letters and not q.moment]
 
-    def _value(self, quantity: Quantity, s: Any = 0) -> Expr:
-        return self.sheet.tree(self.solution.value(quantity, s))
+    def sections(self) -> list[Section]:
+        """The abbreviations and matrices that they use come from `preamble`, once the whole paper is worked out."""
+        return [
+            Section(say("heading", of="probabilities"), tuple(self._probabilities())),
+            Section(say("heading", of="times"), tuple(self._times())),
+        ]
 
-    def _defined(self, quantity: Quantity) -> Equation:
-        return self.solution.tex(quantity), self._value(quantity)
+    def _probabilities(self) -> list[Block]:
+        page, flows = self._page, self._of("p", "n")
+        if not flows:
+            return [prose("no_transitions")]
+        densities: list[Block] = []
+        transforms: list[Block] = []
+        if page.shows("densities"):
+            densities = listing(say("densities"), equations_for(flows, self._density), _LABEL, "the dQ(t)")
+        if page.shows("transforms"):
+            sentence = say("transforms", after_densities=is_printed(densities) and not self._has_stated_kernel)
+            transforms = listing(sentence, equations_for(flows, self._transform), _LABEL, "the Q**(s)")
+        at_zero = Relation((self._symbols.s, ZERO), Compared.TENDS_TO)
+        sentence = say("probabilities", after_transforms=is_printed(transforms), at_zero=at_zero)
+        blocks = [*densities, *transforms, *listing(sentence, equations_for(flows, self._defined), _LABEL, "the p")]
+        if any(_divides_by_difference(block) for block in blocks):
+            blocks.append(prose("gaps"))
+        return blocks + (self._sums(self._adds_to_one) if page.shows("sums") else [])
 
-    def _density(self, p: Quantity) -> Equation | None:
-        if (density := self.solution.integrals.in_time(p)) is None:
+    @property
+    def _has_stated_kernel(self) -> bool:
+        return any(quantity.epoch.is_stated for quantity in self._quantities)
+
+    def _times(self) -> list[Block]:
+        def defined(sentence: str, quantities: Sequence[Quantity], what: str) -> list[Block]:
+            return listing(say(sentence), equations_for(quantities, self._defined), _LABEL, what)
+
+        times = self._of("mu", "m")
+        sojourns = [q for q in times if q.letter == "mu" and q.via is None]
+        blocks = defined("sojourns", sojourns, "the mean sojourn times")
+        blocks += defined("cycles", [q for q in times if q not in sojourns], "the mean times between regenerations")
+        contributions = [q for q in self._quantities if q.moment and q.flows]
+        if self._page.shows("contributions"):
+            branches = {replace(p, moment=1) for row in self._rows for p in row.branches}
+            contributions = sorted(branches, key=self._place)
+        blocks += defined("contributions", contributions, "the contributions to the mean times")
+        if self._page.shows("contributions") and self._page.shows("sums"):
+            blocks += self._sums(self._adds_to_cycle)
+        return blocks + defined("half_squares", [q for q in self._quantities if q.moment and q.stays], "the w")
+
+    def _defined(self, quantity: Quantity) -> Relation:
+        return equal(self._symbols.quantity(quantity), self._page.tree(self._value(quantity, 0)))
+
+    def _transform(self, p: Quantity) -> Relation:
+        return equal(at(self._symbols.transformed(p), self._symbols.s), self._page.tree(self._value(p, S)))
+
+    def _density(self, p: Quantity) -> Relation | None:
+        if (density := self._integrals.in_time(p)) is None:
             return None
-        t, tree = self.sheet.notation.time, self.sheet.tree(density)
-        factors = tree.factors if isinstance(tree, Mul) else (tree,)
-        return f"d{self.solution.tex(p, 'Q' if p.letter == 'p' else None)}({t})", Mul((*factors, Tex(rf"\,d{t}")))
+        t = self._symbols.time
+        return equal(Differential(at(self._symbols.in_time(p), t)), self._page.tree(density) * Differential(t))
 
-    def _cycle(self, row: tuple[tuple[Quantity, ...], Kernel]) -> Equation:
-        own, kernel = row
-        cycle = kernel.cycle(own[0].states[0])
-        same = kernel.same_value(cycle)
-        return "", equal(add_all(replace(p, moment=1) for p in own), cycle, *[same] * (same != cycle))
+    def _sums(self, equation: Callable[[_Row], Relation | None]) -> list[Block]:
+        blocks: list[Block] = []
+        for tag in self._page.model.absorbing_tags:
+            rows = [row for row in self._rows if row.kernel.absorbing == tag]
+            sentence = say("sums", tag=Emphasis(tag) if tag else None, is_first=not is_printed(blocks))
+            blocks += listing(sentence, equations_for(rows, equation), _LABEL, "the sums over the transitions")
+        return blocks
 
-    def displays(self) -> dict[str, Any]:
-        listing, solution, flows = self.sheet.listing, self.solution, self._of("p", "n")
-        return {
-            "densities": listing(flows, self._density),
-            "transforms": listing(flows, lambda p: (solution.symbol(p, in_s=True).tex + "(s)", self._value(p, S))),
-            "probabilities": listing(flows, self._defined),
-            "sums": listing(self.rows, lambda row: ("", equal(add_all(row[0]), ONE)) if len(row[0]) > 1 else None),
-            "sojourns": listing([q for q in self._of("mu") if q.via is None], self._defined),
-            "contributions": listing(self._contributions(), self._defined),
-            "cycle_sums": listing(self.rows, self._cycle),
-            "cycles": listing([q for q in self._of("mu", "m") if q.via or q.letter == "m"], self._defined),
-            "second_moments": listing([q for q in self.quantities if q.moment and q.stays], self._defined),
-            "has_via": any(q.via and q.letter == "p" for q in self.quantities),
-            "has_stays": any(q.via and q.letter == "mu" for q in self.quantities),
-            "has_counts": bool(self._of("n")),
-            "has_gaps": any(map(_rates_differ, {q.epoch for q in self.quantities})),
-            "variants": [(index, kernel.absorbing) for index, kernel in self.variants.items()],
-            "matrices": [self._matrix(*entry) for entry in solution.integrals.matrices.values()],
-            # Last, since working out the others is what finds them.
-            "abbreviations": listing(list(solution.integrals.abbreviations.items()), self._abbreviation),
-        }
+    def _adds_to_one(self, row: _Row) -> Relation | None:
+        return equal(self._symbols.written(add_all(row.branches)), ONE) if len(row.branches) > 1 else None
 
-    def _abbreviation(self, pair: tuple[Any, Any]) -> Equation:
-        return pair[0].tex, self.sheet.tree(pair[1])
-
-    def _contributions(self) -> list[Quantity]:
-        return [replace(p, moment=1) for p in dict.fromkeys(p for own, _ in self.rows for p in own)]
-
-    def _matrix(self, index: int, epoch: Epoch) -> dict[str, Any]:
-        notation, forms = self.sheet.notation, self.solution.integrals
-        entries: dict[tuple[str, str], list[Expr]] = {(state, state): [] for state in epoch.states}
-        for transition in (*epoch.moves, *epoch.exits):
-            is_move = transition in epoch.moves
-            if transition.is_rate and not (is_move and transition.source == transition.target):
-                entries[transition.source, transition.source].append(transition.weight)
-                if is_move:
-                    entries.setdefault((transition.source, transition.target), []).append(transition.weight)
-
-        def entry(pair: tuple[str, str]) -> Equation:
-            rate = forms.rate(entries[pair] or [ZERO])
-            tree = self.sheet.tree(rate)
-            negated = -tree if rate != 0 else tree
-            return rf"[\mathbf{{T}}_{{{index}}}]_{{{notation.states(*pair)}}}", negated if pair[0] == pair[1] else tree
-
-        clocks = [(name_tex(c), notation.law(c), notation.survival(c)) for c in epoch.clocks]
-        return {"index": index, "clocks": clocks, "entries": self.sheet.listing(sorted(entries), entry)}
+    def _adds_to_cycle(self, row: _Row) -> Relation:
+        cycle = row.kernel.cycle(row.branches[0].states[0])
+        sides = (
+            add_all(replace(p, moment=1) for p in row.branches),
+            *dict.fromkeys([cycle, row.kernel.same_value(cycle)]),
+        )
+        return equal(*map(self._symbols.written, sides))
 
 
-def _rates_differ(epoch: Epoch) -> bool:
-    """Whether a difference of two exit rates can stand in a denominator."""
-    return len({t.source for t in (*epoch.moves, *epoch.exits) if t.is_rate}) > 1 and is_explicit(epoch)
+def preamble(page: Page, used: Sequence[Expr]) -> list[Block]:
+    """The definitions of the sums of rates and of the matrices among the nodes `used`."""
+    meant = {getattr(node, "stands_for", None) for node in used}
+    indices = {key[1] for key in meant if isinstance(key, tuple) and isinstance(key[0], Basic)}
+    integrals = page.solution.integrals
+    blocks = [
+        b for index, epoch in integrals.matrices.values() if index in indices for b in _matrices(page, index, epoch)
+    ]
+    shown = (equation for block in blocks if isinstance(block, Display) for equation in block.equations)
+    meant |= {getattr(node, "stands_for", None) for equation in shown for node in walk(equation)}
+    sums = [pair for pair in integrals.abbreviations.items() if (Family.RATE_SUM, pair[0].stands_for) in meant]
+    equations = [equal(*map(page.tree, pair)) for pair in sums]
+    return [*listing(say("rate_sums"), equations, _LABEL, "the sums of rates"), *blocks]
+
+
+def _matrices(page: Page, index: int, epoch: Epoch) -> Iterator[Block]:
+    symbols, t, s = page.symbols, page.symbols.time, page.symbols.s
+    generator = symbols.matrix(Basic.GENERATOR, index)
+    entries = [
+        equal(MatrixEntry(generator, *pair, symbols.pair(*pair)), page.tree(rate))
+        for pair, rate in page.solution.integrals.generator(epoch).items()
+    ]
+    yield prose("generator", laws=[at(symbols.name(clock), t) for clock in epoch.clocks], matrix=generator)
+    yield Display(tuple(entries), ".", _LABEL, is_list=True)
+    moved: Expr = Call("exp", ((generator - s * symbols.matrix(Basic.IDENTITY)) * t,), (None,))
+    definitions = []
+    for winner in (*epoch.clocks, None):
+        integrand = moved
+        for clock in epoch.clocks:
+            integrand *= at(symbols.survival(clock), t) if clock != winner else ONE
+        against = at(symbols.distribution(winner), t) if winner else t
+        which = Basic.AT_EXPIRY if winner else Basic.BEFORE_EXPIRY
+        matrix = symbols.matrix(which, index, winner if len(epoch.clocks) > 1 else None)
+        definitions.append(equal(at(matrix, s), Integral(ZERO, Infinity(), integrand, against)))
+    yield prose("matrices")
+    yield Display(tuple(definitions), ".", _LABEL)
+
+
+def _divides_by_difference(block: Block) -> bool:
+    nodes = (node for equation in getattr(block, "equations", ()) for node in walk(equation))
+    return any(isinstance(part, Neg) for node in nodes if isinstance(node, Div) for part in walk(node.bottom))

@@ -1,134 +1,257 @@
-"""The displays of each measure: its recursive relations, their solution, the limit, and N and D."""
+"""The section of each query: its recursive relations, their solution, the limit, and N and D."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
-from symrel.code.python import meaning
+from symrel.document.blocks import Block, Display, Prose, Remark, Section
+from symrel.document.maths import (
+    Applied,
+    Convolution,
+    Derivative,
+    LimitAtZero,
+    Marked,
+    Relation,
+    Stieltjes,
+    at,
+    equal,
+    length,
+)
+from symrel.document.symbols import Symbol
+from symrel.document.text import Text
 from symrel.kernel.quantities import Kernel, Quantity
-from symrel.model.expression import ONE, ZERO, Expr, Neg, Pow, add_all, rewrite
-from symrel.model.records import Query
-from symrel.paper.page import Equation, Named, Sheet
-from symrel.solve.quotients import Infinite, Quotient
+from symrel.model.expression import ONE, ZERO, Constant, Expr, Neg, Pow, add_all, rewrite
+from symrel.model.records import FAILURE_TAGS, Query
+from symrel.notation.letters import Family
+from symrel.notation.own_names import OwnNames
+from symrel.notation.sentences import say
+from symrel.notation.table import Process
+from symrel.paper.page import MAX_EQUATIONS, Page, equations_for, fits, prose, too_long
+from symrel.paper.tidy import tidied
+from symrel.solve.quotients import Quotient
 from symrel.solve.visits import Step
-from symrel.write.latex.maths import Joined, Tex, equal
-
-_STIELTJES, _ORDINARY = r"\mathbin{\circledS}", r"\circledast"
 
 
-class MeasureDisplays:
-    def __init__(self, sheet: Sheet) -> None:
-        self.sheet, self.solution, self.quotients = sheet, sheet.solution, sheet.solution.quotients
-        self.t = sheet.notation.time
-        self._shown_steps: set[Step] = set()
-        self._shown_relations: dict[tuple[Any, ...], Named] = {}
+class MeasureSections:
+    """Queries share relations, transforms, steps and denominators, and each is shown only once."""
 
-    def heading(self, query: Query) -> dict[str, Any]:
-        return {
-            "kind": query.kind,
-            "name": self.sheet.names[query].tex,
-            "meaning": meaning(self.sheet.model, query),
-            "tag": query.label,
-            "is_count": query.is_count,
-            "time": query.time and self.sheet.typesetter.inline(query.time),
-        }
+    def __init__(self, page: Page) -> None:
+        self._page, self._symbols, self._quotients = page, page.symbols, page.solution.quotients
+        self._own_names = OwnNames(page.symbols)
+        self._shown: set[Expr] = set()
 
-    def displays(self, query: Query) -> dict[str, Any]:
-        sheet, kernel = self.sheet, self.quotients.kernel(query)
-        # Queries that differ only in their limit share one set of relations.
-        key = kernel, query.label, query.is_count
-        is_new = key not in self._shown_relations
-        passage = Named("", r"\phi", f"[{kernel.variant}]" if kernel.variant > 1 else "")
-        named = self._shown_relations.setdefault(key, passage if query.absorbing else sheet.names[query])
-        start = sheet.notation.state(kernel.start)
-        marks = "**" if query.absorbing or query.is_count else "*"
-        found = {
-            **self.heading(query),
-            "function": f"{named.function('i')}({self.t})",
-            "is_new": is_new,
-            "is_trivial": not kernel.epochs,
-            "start": start,
-            "classes": 0 if query.absorbing or query.time else len(self.quotients.classes(kernel)),
-            "relations": "",
-            "free_terms": "",
-            "solved": "",
-        }
-        if is_new and kernel.epochs:
-            found |= self._relations(query, kernel, named)
-            found["solved"] = self._solved(query, kernel, f"{named.function(start, marks)}(s)")
-        return found | self._limit(query, Tex(f"{named.function(start, marks)}(s)"))
+    def section(self, query: Query, has_kernel: bool) -> Section:
+        name = self._symbols.written(query)
+        opening = Prose((*say("let", name=name), " ", *self._own_names.definition(query), "."))
+        if not has_kernel:
+            said = "it has times that start or stop while others run on, so it is solved for the model's own laws only"
+            return Section(
+                self._heading(query), (opening, Remark(f"left out the derivation of {self._name(query)}: {said}"))
+            )
+        kernel = self._quotients.kernel(query)
+        if not kernel.epochs:
+            return Section(self._heading(query), (opening, prose("starts_there", result=equal(name, ZERO))))
+        blocks: list[Block] = [opening]
+        if self._page.shows("relations"):
+            blocks += self._relations(query, kernel)
+        if query.time or self._page.shows("relations"):
+            blocks += self._solved(
+                query, kernel, after_relations=len(blocks) > 1 and not isinstance(blocks[-1], Remark)
+            )
+        blocks += self._over_time(query, kernel) if query.time else self._limit(query, kernel)
+        return Section(self._heading(query), tuple(blocks))
 
-    def _relations(self, query: Query, kernel: Kernel, named: Named) -> dict[str, str]:
-        t, solution = self.t, self.solution
-        rewards = self.quotients.rewards_in_time(query)
-        is_stieltjes = query.absorbing or query.is_count
+    def _name(self, query: Query) -> str:
+        return self._page.name_of(query)
 
-        def function(state: str) -> str:
-            return f"{named.function(self.sheet.notation.state(state))}({t})"
+    def _heading(self, query: Query) -> Text:
+        model = self._page.model
+        if (name := self._name(query)) in model.measures and name in model.about:
+            return (model.about[name],)
+        return say(
+            "query_heading",
+            kind=query.kind,
+            is_failure=query.label.lower() in FAILURE_TAGS,
+            is_up=query.label.lower() == "up",
+            start=query.start and self._symbols.state(query.start),
+            **self._own_names.about_label(query.label),
+        )
 
-        def of_time(quantity: Quantity) -> Tex:
-            letter = {"p": "Q" if is_stieltjes else "q", "M": "M"}.get(quantity.letter)
-            return Tex(f"{solution.tex(quantity, letter)}({t})")
+    def _is_new(self, equation: Relation) -> bool:
+        return equation.sides[0] not in self._shown
 
-        def relation(i: str) -> Equation:
+    def _display(self, equations: Sequence[Relation], closing: str, label: str, is_list: bool = False) -> Display:
+        self._shown.update(equation.sides[0] for equation in equations)
+        return Display(tuple(equations), closing, label, is_list)
+
+    def _function(self, query: Query, state: str) -> Symbol:
+        return self._symbols.process(Process.of(query), state)
+
+    def _transform(self, query: Query, kernel: Kernel) -> Expr:
+        stars = 2 if query.absorbing or query.is_count else 1
+        return at(Marked(self._function(query, kernel.start), stars), self._symbols.s)
+
+    def _relations(self, query: Query, kernel: Kernel) -> list[Block]:
+        symbols, t = self._symbols, self._symbols.time
+        rewards = self._quotients.rewards_in_time(query)
+        is_stieltjes = bool(query.absorbing) or query.is_count
+
+        def relation(i: str) -> Relation:
             own = [] if query.absorbing else rewards[i]
-            terms: list[Expr] = [of_time(reward) for reward in own if reward not in kernel.branches[i]]
+            terms: list[Expr] = [at(symbols.in_time(reward), t) for reward in own if reward not in kernel.branches[i]]
             for p in kernel.branches[i]:
-                onward: Expr = Tex(function(p.states[1]))
-                sign = _STIELTJES if is_stieltjes else _ORDINARY
-                joined = Joined(sign, (of_time(p), ONE + onward if p in own else onward))
-                terms.append(joined if p.states[1] in kernel.epochs else of_time(p))
-            return function(i), add_all(terms)
+                if p.states[1] not in kernel.epochs:
+                    terms.append(at(symbols.in_time(p), t))
+                    continue
+                onward: Expr = at(self._function(query, p.states[1]), t)
+                if is_stieltjes:
+                    terms.append(Stieltjes(at(symbols.in_time(p), t), ONE + onward if p in own else onward))
+                else:
+                    terms.append(Convolution(at(symbols.density(p), t), onward))
+            return equal(at(self._function(query, i), t), add_all(terms))
 
-        def free_term(quantity: Quantity) -> Equation:
-            if (value := solution.integrals.in_time(quantity)) is not None:
-                return of_time(quantity).text, self.sheet.tree(value)
-            exits = (Tex(f"{solution.tex(p, 'Q')}({t})") for p in kernel.branches[quantity.states[0]])
-            return of_time(quantity).text, add_all([ONE, *map(Neg, exits)])
+        relations = equations_for(list(kernel.epochs), relation)
+        if relations is None:
+            return [too_long(f"the recursive relations of {self._name(query)}")]
+        if not (relations := list(filter(self._is_new, relations))):
+            return []
+        label, free_terms = f"{self._name(query)}_relations", self._free_terms(query, kernel)
+        sentence = prose("relations", is_passage=bool(query.absorbing))
+        if not free_terms:
+            return [sentence, self._display(relations, ".", label)]
+        return [
+            sentence,
+            self._display(relations, ",", label),
+            prose("where"),
+            self._display(free_terms, ".", label, True),
+        ]
 
-        shares = [] if is_stieltjes else [reward for own in rewards.values() for reward in own]
-        listing = self.sheet.listing
-        return {"relations": listing(list(kernel.epochs), relation), "free_terms": listing(shares, free_term)}
+    def _free_terms(self, query: Query, kernel: Kernel) -> list[Relation]:
+        """The M(t) that have not been shown."""
+        symbols, t = self._symbols, self._symbols.time
 
-    def _solved(self, query: Query, kernel: Kernel, left: str) -> str:
+        def free_term(quantity: Quantity) -> Relation:
+            left = at(symbols.in_time(quantity), t)
+            if (value := self._page.solution.integrals.in_time(quantity)) is not None:
+                return equal(left, self._page.tree(value))
+            exits = (at(symbols.in_time(p), t) for p in kernel.branches[quantity.states[0]])
+            return equal(left, add_all([ONE, *map(Neg, exits)]))
+
+        if query.absorbing or query.is_count:
+            return []
+        shares = [reward for own in self._quotients.rewards_in_time(query).values() for reward in own]
+        return list(filter(self._is_new, equations_for(shares, free_term) or ()))
+
+    def _solved(self, query: Query, kernel: Kernel, after_relations: bool) -> list[Block]:
+        symbols, label = self._symbols, f"{self._name(query)}_transform"
+        if (left := self._transform(query, kernel)) in self._shown:
+            return []
         failures = {i: [p for p in own if p.states[1] not in kernel.epochs] for i, own in kernel.branches.items()}
-        formula = self.quotients.in_s(query, failures if query.absorbing else None)
-        if formula.steps and not query.time:
-            return ""  # the steps at s = 0 follow, and these would be the same again
+        quotient = self._quotients.in_s(query, failures if query.absorbing else None)
+        if quotient.steps and not query.time:
+            return []  # the steps at s = 0 follow, and these would be the same again
 
-        def in_s(expr: Expr) -> Expr:
-            return rewrite(expr, lambda n: Tex(self.solution.symbol(n, True).tex) if isinstance(n, Quantity) else n)
+        def written(expr: Expr) -> Expr:
+            return symbols.written(rewrite(expr, lambda n: symbols.transformed(n) if isinstance(n, Quantity) else n))
 
-        ratio, equations = self.sheet.fraction(query, in_s(formula.numerator), in_s(formula.denominator), "transform")
-        steps = self.sheet.listing(self._new_steps(formula), lambda pair: (self.solution.tex(pair[0]), in_s(pair[1])))
-        return "\n".join(filter(None, [self.sheet.display([(left, ratio), *equations]), steps and "with", steps]))
+        def named(family: Family, key: Expr) -> Expr:
+            return at(symbols.in_s(family, key), symbols.s)
 
-    def _new_steps(self, formula: Quotient) -> list[tuple[Step, Expr]]:
-        steps = [(step, value) for step, value in formula.definitions.items() if step not in self._shown_steps]
-        self._shown_steps.update(formula.definitions)
-        return steps
+        blocks: list[Block] = []
+        if free_terms := self._free_terms(query, kernel):
+            blocks += [prose("free_terms"), self._display(free_terms, ".", label, True)]
+        shown_before = set(self._shown)
+        if (shown := self._quotient(left, [], quotient, written, named, label)) is None:
+            return [*blocks, too_long(f"the transform of {self._name(query)}")]
+        is_first = not any(isinstance(side, Applied) and isinstance(side.function, Marked) for side in shown_before)
+        return [*blocks, prose("solved", s=symbols.s, after_relations=after_relations, is_first=is_first), *shown]
 
-    def _limit(self, query: Query, transform: Tex) -> dict[str, str]:
-        sheet, s = self.sheet, Tex("s")
-        name, label = sheet.names[query].tex, sheet.label_of(query)
-        survival = (ONE - transform) / s
-        if query.time:
-            over_time = {"reliability": survival, "probability": transform}.get(query.kind, transform / s)
-            return {"result": sheet.display([(transform_of(name), over_time)], label), "parts": "", "steps": ""}
-        limit = Tex(r"\lim_{s \to 0}")
-        if query.kind == "variance":
-            slope = Joined("", (Tex(r"-2 \frac{d}{ds}"), survival))
-            expr: Expr = Joined("", (limit, slope - Pow(survival, ZERO + 2)))
+    def _over_time(self, query: Query, kernel: Kernel) -> list[Block]:
+        symbols, transform = self._symbols, self._transform(query, kernel)
+        name, s = symbols.query(query), symbols.s
+        value = {"reliability": (ONE - transform) / s, "probability": transform}.get(query.kind, transform / s)
+        if (left := at(Marked(name, 1), s)) == value:
+            return []
+        return [
+            prose("over_time", name=at(name, symbols.time)),
+            self._display([equal(left, value)], ".", self._name(query)),
+        ]
+
+    def _limit(self, query: Query, kernel: Kernel) -> list[Block]:
+        symbols, s = self._symbols, self._symbols.s
+        limits: list[Expr] = []
+        if self._page.shows("relations"):
+            transform = self._transform(query, kernel)
+            survival, two = (ONE - transform) / s, Constant(ONE.value * 2)
+            if query.kind == "variance":
+                limits = [LimitAtZero(s, Neg(two * Derivative(s, survival)) - Pow(survival, two))]
+            else:
+                limits = [LimitAtZero(s, survival if query.absorbing else s * transform)]
+        quotient, name = self._quotients.at_zero(query), symbols.query(query)
+        classes = 0 if query.absorbing else len(self._quotients.classes(kernel))
+        sentence = prose("limit", classes=classes, is_passage=bool(query.absorbing))
+        label = self._name(query)
+        if (
+            shown := self._quotient(name, limits, quotient, symbols.written, symbols.numbered, label, query)
+        ) is not None:
+            return [sentence, *shown]
+        only_limit: list[Block] = [
+            prose("limit", classes=0, is_passage=bool(query.absorbing)),
+            self._display([equal(name, *limits)], ".", label),
+        ]
+        return [*only_limit * bool(limits), too_long(f"the numerator and denominator of {label}")]
+
+    def _quotient(
+        self,
+        left: Expr,
+        between: Sequence[Expr],
+        quotient: Quotient,
+        written: Callable[[Expr], Expr],
+        named: Callable[[Family, Expr], Expr],
+        label: str,
+        query: Query | None = None,
+    ) -> list[Block] | None:
+        """left = N/D, where N and D are..., and then the steps that they need. None if that is too long."""
+        parts = quotient.numerator, quotient.denominator
+        if len(quotient.definitions) > MAX_EQUATIONS or not all(map(fits, (*parts, *quotient.definitions.values()))):
+            return None
+
+        def step(pair: tuple[Step, Expr]) -> Relation:
+            return equal(self._symbols.step(pair[0]), tidied(written(pair[1])))
+
+        steps = list(filter(self._is_new, map(step, quotient.definitions.items())))
+        top, bottom = (tidied(written(part)) for part in parts)
+        blocks: list[Block]
+        if bottom == ONE or top == ZERO or not (top.children or bottom.children):
+            blocks = [self._display([equal(left, *between, top / bottom)], ".", label)]
         else:
-            expr = Joined("", (limit, survival if query.absorbing else s * transform))
-        formula = self.quotients.at_zero(query)
-        if formula.numerator in (Infinite(), ZERO) or formula.denominator == formula.numerator == ONE:
-            return {"result": sheet.display([(name, equal(expr, formula.numerator))], label), "parts": "", "steps": ""}
-        ratio, equations = sheet.fraction(query, formula.numerator, formula.denominator, "limit")
-        return {
-            "result": sheet.display([(name, equal(expr, ratio))], label),
-            "parts": sheet.display(equations, label),
-            "steps": sheet.listing(self._new_steps(formula), lambda pair: (self.solution.tex(pair[0]), pair[1])),
-        }
+            denominator = named(Family.DENOMINATOR, bottom)
+            named_parts = [] if denominator in self._shown else [equal(denominator, bottom)]
+            if named_parts or length(equal(left, *between, top)) > 0.8 * self._page.letters_in_a_line:
+                named_parts.insert(0, equal(numerator := named(Family.NUMERATOR, left), top))
+                top = numerator
+            blocks = [self._display([equal(left, *between, top / denominator)], "," if named_parts else ".", label)]
+            if named_parts:
+                blocks += [prose("where"), self._display(named_parts, ".", label)]
+        if steps:
+            sentence = prose("passage_means" if query and query.kind == "variance" else "steps")
+            blocks += [sentence, self._display(steps, ".", f"{label}_steps", is_list=True)]
+        return blocks
 
 
-def transform_of(name: str) -> str:
-    return f"{{{name}}}^{{*}}(s)" if "^" in name else f"{name}^{{*}}(s)"
+def combination_sections(page: Page) -> list[Section]:
+    """The measures that are built from others. One that the author has described has a section of its own."""
+    symbols, model = page.symbols, page.model
+    sections, further = [], []
+    for name in page.measures:
+        own = model.measures[name].value
+        if isinstance(own, Query) and symbols.query(own) == symbols.name(name):
+            continue
+        display = Display((equal(symbols.measure(name), symbols.written(own)),), ".", name)
+        if name in model.about:
+            sections.append(Section((model.about[name],), (prose("defined_as"), display)))
+        else:
+            further.append(display)
+    if further:
+        displays = [*(replace(display, closing=",") for display in further[:-1]), further[-1]]
+        sections.append(Section(say("heading", of="further"), (prose("combinations"), *displays)))
+    return sections

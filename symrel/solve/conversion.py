@@ -5,7 +5,6 @@ from fractions import Fraction
 from functools import cache, lru_cache, reduce
 from math import prod
 from operator import add, mul
-from typing import Any
 
 import flint
 import sympy
@@ -18,7 +17,7 @@ _MOST_FACTORED = 400
 _HIGHEST_NESTED = 20
 
 
-def _powers(expr: Any) -> list[tuple[Any, int]] | None:
+def _powers(expr: sympy.Expr) -> list[tuple[sympy.Expr, int]] | None:
     """An exponential or a power as whole powers of simpler things, so that they can cancel. None for an atom."""
     if isinstance(expr, sympy.exp):
         factors = []
@@ -35,7 +34,7 @@ def _powers(expr: Any) -> list[tuple[Any, int]] | None:
     return None if factors == [(expr, 1)] else factors
 
 
-def ring_of(exprs: Iterable[Any], max_terms: int) -> tuple[Ring, Callable[[Any], Ratio]]:
+def ring_of(exprs: Iterable[sympy.Expr], max_terms: int) -> tuple[Ring, Callable[[sympy.Expr], Ratio]]:
     """A ring that holds these expressions, and the function that takes them there."""
     atoms, seen = set(), set()
     stack = list(exprs)
@@ -51,7 +50,7 @@ def ring_of(exprs: Iterable[Any], max_terms: int) -> tuple[Ring, Callable[[Any],
     ring = Ring(sorted(atoms, key=lambda atom: (not atom.is_Symbol, str(atom))), max_terms)
 
     @cache
-    def convert(expr: Any) -> Ratio:
+    def convert(expr: sympy.Expr) -> Ratio:
         if expr.is_Rational:
             return ring.number(expr)
         if expr.is_Add or expr.is_Mul:
@@ -62,11 +61,11 @@ def ring_of(exprs: Iterable[Any], max_terms: int) -> tuple[Ring, Callable[[Any],
     return ring, convert
 
 
-def cancelled(expr: Any, max_terms: int) -> Ratio:
+def cancelled(expr: sympy.Expr, max_terms: int) -> Ratio:
     return ring_of([expr], max_terms)[1](expr)
 
 
-def to_sympy(ring: Ring, polynomial: Polynomial, unit: Any = 1) -> Any:
+def to_sympy(ring: Ring, polynomial: Polynomial, unit: sympy.Expr = 1) -> sympy.Expr:
     """The polynomial times the rational number `unit`."""
     atoms = [sympy.Symbol(atom) if isinstance(atom, str) else atom for atom in ring.atoms]
     return sympy.Add(
@@ -77,18 +76,18 @@ def to_sympy(ring: Ring, polynomial: Polynomial, unit: Any = 1) -> Any:
     )
 
 
-def is_zero(expr: Any) -> bool:
+def is_zero(expr: sympy.Expr) -> bool:
     """For all values of the parameters."""
     return cancelled(expr, MAX_TERMS).is_zero()
 
 
-def irreducible_factors(expr: Any) -> list[Any]:
+def irreducible_factors(expr: sympy.Expr) -> list[sympy.Expr]:
     """Those of the numerator, without numbers and powers."""
     ratio = cancelled(expr, MAX_TERMS)
     return [to_sympy(ratio.ring, factor) for factor, _ in factors_of(ratio.top)[1]]
 
 
-def readable_fraction(ratio: Ratio) -> tuple[Any, Any]:
+def readable_fraction(ratio: Ratio) -> tuple[sympy.Expr, sympy.Expr]:
     """Numerator and denominator, with the signs that make the denominator positive, and decimals as typed."""
     sign = _usual_sign(ratio.ring, ratio.bottom)
     (above, tops), (below, bottoms) = (_factored(ratio.ring, part * sign) for part in (ratio.top, ratio.bottom))
@@ -97,7 +96,7 @@ def readable_fraction(ratio: Ratio) -> tuple[Any, Any]:
 
 
 @lru_cache(maxsize=1024)
-def _usual_value(atom: Any) -> Fraction:
+def _usual_value(atom: sympy.Expr) -> Fraction:
     """Small parameters and a clock of mean 1, at which 1 - p and 1 - g*(x) are positive."""
     if isinstance(atom, LawFunction) and atom.meaning.kind == "transform":
         x, order = atom.args[0], atom.meaning.order
@@ -112,7 +111,7 @@ def _usual_sign(ring: Ring, polynomial: Polynomial) -> int:
     return -1 if value < 0 else 1
 
 
-def _factored(ring: Ring, polynomial: Polynomial) -> tuple[int, list[Any]]:
+def _factored(ring: Ring, polynomial: Polynomial) -> tuple[int, list[sympy.Expr]]:
     """A whole number and the other factors, each with its commonest symbols taken outside brackets."""
     if len(polynomial) > _MOST_FACTORED:
         scale = decimal_scale(map(int, polynomial.coeffs()))
@@ -126,17 +125,17 @@ def _factored(ring: Ring, polynomial: Polynomial) -> tuple[int, list[Any]]:
     return content, parts
 
 
-def _readable(ring: Ring, polynomial: Polynomial, unit: Any) -> Any:
+def _readable(ring: Ring, polynomial: Polynomial, unit: sympy.Expr) -> sympy.Expr:
     content, parts = _factored(ring, polynomial)
     return sympy.Mul(content * unit, *parts)
 
 
-def _nested(ring: Ring, polynomial: Polynomial, unit: Any) -> Any:
+def _nested(ring: Ring, polynomial: Polynomial, unit: sympy.Expr) -> sympy.Expr:
     counts = [sum(map(bool, column)) for column in zip(*polynomial.monoms(), strict=True)]
     if len(polynomial) <= 4 or max(counts) < 2 or max(polynomial.degrees()) > _HIGHEST_NESTED:
         return to_sympy(ring, polynomial, unit)
     if S in ring.atoms and polynomial.degrees()[ring.atoms.index(S)] > 1:
-        terms: list[Any] = []
+        terms: list[sympy.Expr] = []
         while not polynomial.is_zero():
             polynomial, coefficient = divmod(polynomial, ring.atom(S).top)
             terms.append(_readable(ring, coefficient, unit) * S ** len(terms))

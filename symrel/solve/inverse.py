@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import sympy
 
@@ -20,24 +19,24 @@ _MOST_TERMS = 60
 class Inverse:
     """The sum of `terms`, wherever no divisor is 0 and every radicand is positive."""
 
-    terms: tuple[Any, ...]
+    terms: tuple[sympy.Expr, ...]
     own_values: OwnValues
 
     @cached_property
-    def _powers(self) -> list[Any]:
+    def _powers(self) -> list[sympy.Expr]:
         return sorted(set().union(*(term.atoms(sympy.Pow) for term in self.terms)), key=sympy.default_sort_key)
 
     @cached_property
-    def divisors(self) -> list[Any]:
+    def divisors(self) -> list[sympy.Expr]:
         bases = (power.base for power in self._powers if power.exp.is_negative and power.base.free_symbols)
         return list(dict.fromkeys(bases))
 
     @cached_property
-    def conditions(self) -> tuple[Any, ...]:
+    def conditions(self) -> tuple[sympy.Rel, ...]:
         """SymPy's Ne and Gt. A sum of positive terms needs none, unless it is 0 at the model's own values."""
         radicands = [power.base for power in self._powers if power.exp == -sympy.S.Half and power.base.free_symbols]
 
-        def may_fail(expr: Any) -> bool:
+        def may_fail(expr: sympy.Expr) -> bool:
             signs = {term.could_extract_minus_sign() for term in sympy.Add.make_args(sympy.expand(expr))}
             return len(signs) > 1 or self.own_values.sign(expr) == 0
 
@@ -48,13 +47,13 @@ class Inverse:
         )
 
 
-def _unequal(expr: Any) -> Any:
+def _unequal(expr: sympy.Expr) -> sympy.Ne:
     """a != b rather than a - b != 0."""
     left = sympy.Add(*(term for term in sympy.Add.make_args(expr) if not term.could_extract_minus_sign()))
     return sympy.Ne(left, left - expr, evaluate=False)
 
 
-def inverse_transform(transform: Ratio, t: Any, own_values: OwnValues) -> Inverse:
+def inverse_transform(transform: Ratio, t: sympy.Expr, own_values: OwnValues) -> Inverse:
     """One term for each factor of the denominator. A quadratic gives cosh or cos, to be real at `own_values`."""
     ring = transform.ring
     if transform.is_zero():
@@ -74,12 +73,14 @@ def inverse_transform(transform: Ratio, t: Any, own_values: OwnValues) -> Invers
     )
 
 
-def _tidy(expr: Any) -> Any:
+def _tidy(expr: sympy.Expr) -> sympy.Expr:
     top, bottom = readable_fraction(cancelled(expr, 10_000))
     return top / bottom
 
 
-def _term(top: Any, rest: Any, factor: Any, power: int, t: Any, own_values: OwnValues) -> Any:
+def _term(
+    top: sympy.Expr, rest: sympy.Expr, factor: sympy.Poly, power: int, t: sympy.Expr, own_values: OwnValues
+) -> sympy.Expr:
     """The residues of exp(s t) top / (rest factor^power) at the roots of `factor`."""
     lead = factor.LC()
     if factor.degree() == 1:
@@ -95,7 +96,7 @@ def _term(top: Any, rest: Any, factor: Any, power: int, t: Any, own_values: OwnV
     _, linear, constant = factor.all_coeffs()
     centre, gap = -linear / (2 * lead), (linear**2 - 4 * lead * constant) / (4 * lead**2)
 
-    def even_and_odd(polynomial: Any) -> tuple[Any, Any]:
+    def even_and_odd(polynomial: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
         shifted = sympy.Poly(sympy.expand(polynomial.subs(S, S + centre)), S).all_coeffs()[::-1]
         return tuple(sympy.Add(*(c * gap**k for k, c in enumerate(shifted[parity::2]))) for parity in (0, 1))
 

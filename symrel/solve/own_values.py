@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
 from operator import add, mul
-from typing import Any
+from typing import TypeVar
 
 import sympy
 from sympy.core.evalf import PrecisionExhausted
@@ -14,17 +14,22 @@ from symrel.kernel.integrals import KernelIntegrals
 from symrel.model.expression import ONE, Constant, Expr, Name, Pow, names_in, rewrite
 from symrel.model.records import Model
 
+Part = TypeVar("Part")
+
 
 class OwnValues:
     """The defaults of the free parameters, as exact SymPy numbers: 0.1 + 0.2 is 0.3."""
 
-    def __init__(self, forms: KernelIntegrals) -> None:
-        given = {name: forms.model.parameters[name].value for name in forms.model.free}
-        self.exact = {sympy.Symbol(name): forms.expression(value) for name, value in given.items() if value is not None}
+    def __init__(self, integrals: KernelIntegrals) -> None:
+        given = {name: integrals.model.parameters[name].value for name in integrals.model.free}
+        self.exact = {
+            sympy.Symbol(name): integrals.expression(value) for name, value in given.items() if value is not None
+        }
+        self._untied = integrals.untied
 
-    def sign(self, expr: Any) -> int | None:
-        """Of an expression in the free parameters. None if it depends on one that has no default."""
-        value = expr.xreplace(self.exact)
+    def sign(self, expr: sympy.Expr) -> int | None:
+        """Of an expression in the parameters. None if it depends on one that has no default."""
+        value = self._untied(expr).xreplace(self.exact)
         if not value.is_number:
             return 0 if sympy.expand(value) == 0 else None
         try:
@@ -38,7 +43,7 @@ def with_fixed(model: Model, fixed: Mapping[str, Expr]) -> Model:
     """The model with these expressions in place of some free parameters, wherever they shape the process."""
     known = dict(fixed)
 
-    def put(expr: Any) -> Any:
+    def put(expr: Part) -> Part | Expr:
         if not isinstance(expr, Expr):
             return expr
         return rewrite(expr, lambda node: known.get(node.id, node) if isinstance(node, Name) else node)
@@ -53,7 +58,7 @@ def with_fixed(model: Model, fixed: Mapping[str, Expr]) -> Model:
     return replace(model, parameters=parameters, clocks=clocks, chain=replace(model.chain, transitions=transitions))
 
 
-def rational_tree(expr: Any) -> Expr:
+def rational_tree(expr: sympy.Expr) -> Expr:
     """A rational function of the parameters, as a model would hold it."""
     if expr.is_Symbol:
         return Name(expr.name)

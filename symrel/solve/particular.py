@@ -3,7 +3,8 @@
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cache
-from typing import Any
+
+import sympy
 
 from symrel.errors import TooLargeError, UnsupportedError
 from symrel.graph import renewal
@@ -16,10 +17,10 @@ from symrel.kernel.integrals import KernelIntegrals
 from symrel.kernel.occupancy import is_explicit
 from symrel.kernel.particular_laws import put_laws
 from symrel.kernel.structure import chain_for, needs_phases, phase_type
-from symrel.kernel.symbols import Typeset
+from symrel.kernel.symbols import Placeholder, S
 from symrel.laws.base import Law
 from symrel.laws.families import Gamma, Mixture, Weibull
-from symrel.model.expression import Call, Expr, Pow, add_all, decimal_text, evaluate, walk
+from symrel.model.expression import Call, Constant, Expr, Pow, add_all, decimal_text, evaluate, walk
 from symrel.model.identity import whole_exponent
 from symrel.model.records import Model, Query
 from symrel.solve.conversion import ring_of
@@ -28,26 +29,35 @@ from symrel.solve.polynomials import Ratio, Ring
 _TERMS_PER_PHASE = 10
 
 
-class _Looked:
+Convert = Callable[[Expr | int], Ratio]
+
+
+class _LookedUp:
     """Integrals by way of a function of the transition or the state."""
 
-    def __init__(self, look: Callable[[Any], Any]) -> None:
-        self.flow = self.stay = look
+    def __init__(self, look_up: Callable[[Transition | State], Ratio]) -> None:
+        self._look_up = look_up
+
+    def flow(self, transition: Transition) -> Ratio:
+        return self._look_up(transition)
+
+    def stay(self, state: State) -> Ratio:
+        return self._look_up(state)
 
 
 class _Weights(Rates):
-    def __init__(self, one: Any, convert: Callable[[Any], Any]) -> None:
+    def __init__(self, one: Ratio, convert: Convert) -> None:
         super().__init__(one)
         self._convert = convert
 
-    def flow(self, transition: Transition) -> Any:
+    def flow(self, transition: Transition) -> Ratio:
         return self._convert(transition.weight)
 
 
-def symbolic_laws(forms: KernelIntegrals) -> dict[str, Law]:
-    clocks = forms.model.clocks
-    laws = {clock: entry.value.map(forms.expression) for clock, entry in clocks.items() if entry.value is not None}
-    return {clock: _with_shape_as_typed(law) for clock, law in laws.items()} if forms.abbreviate else laws
+def symbolic_laws(integrals: KernelIntegrals) -> dict[str, Law]:
+    clocks = integrals.model.clocks
+    laws = {clock: entry.value.map(integrals.expression) for clock, entry in clocks.items() if entry.value is not None}
+    return {clock: _with_shape_as_typed(law) for clock, law in laws.items()} if integrals.abbreviate else laws
 
 
 def _with_shape_as_typed(law: Law) -> Law:
@@ -56,7 +66,11 @@ def _with_shape_as_typed(law: Law) -> Law:
         return law.unchecked(law.weights, tuple(map(_with_shape_as_typed, law.laws)))
     if isinstance(law, Gamma | Weibull) and law.shape.is_Rational and not law.shape.is_Integer:
         text = decimal_text(Fraction(law.shape.p, law.shape.q))
-        return law.unchecked(Typeset(f"[{text}]", text), *law.values()[1:]) if "e" not in text else law
+        return (
+            law.unchecked(Placeholder(f"[{text}]", Constant(Fraction(text))), *law.values()[1:])
+            if "e" not in text
+            else law
+        )
     return law
 
 
@@ -87,20 +101,20 @@ def _solvable_chain(model: Model, chain: Chain, query: Query, max_terms: int) ->
     return part
 
 
-def rate_gaps(forms: KernelIntegrals, chain: Chain, query: Query, max_terms: int) -> list[Any]:
+def rate_gaps(integrals: KernelIntegrals, chain: Chain, query: Query, max_terms: int) -> list[sympy.Expr]:
     """The differences of exit rates that the query's kernel divides by."""
-    chain, gaps = _solvable_chain(forms.model, chain, query, max_terms), []
+    chain, gaps = _solvable_chain(integrals.model, chain, query, max_terms), []
     for epoch in filter(is_explicit, find_epochs(chain).values()):
         leaving: dict[State, list[Expr]] = {state: [] for state in epoch.states}
         for t in (*(move for move in epoch.moves if move.source != move.target), *epoch.exits):
             leaving[t.source] += [t.weight] if t.is_rate else []
-        rates = {state: forms.untied(add_all(own)) for state, own in leaving.items()}
+        rates = {state: integrals.untied(add_all(own)) for state, own in leaving.items()}
         pairs = {(rates[before], rates[state]) for state in rates for before in epoch.upstream(state)}
         gaps += [first - second for first, second in pairs if first != second]
     return sorted(set(gaps), key=str)
 
 
-def _is_rational(model: Model, weights: list[Any]) -> bool:
+def _is_rational(model: Model, weights: list[Expr | int]) -> bool:
     exprs = [*model.tied.values(), *(weight for weight in weights if isinstance(weight, Expr) and weight.children)]
     return not any(
         isinstance(node, Call) or (isinstance(node, Pow) and whole_exponent(node.exponent) is None)
@@ -110,56 +124,69 @@ def _is_rational(model: Model, weights: list[Any]) -> bool:
 
 
 def solve(
-    forms: Callable[[], KernelIntegrals], model: Model, chain: Chain, query: Query, s: Any, max_terms: int
+    integrals: Callable[[], KernelIntegrals],
+    model: Model,
+    chain: Chain,
+    query: Query,
+    max_terms: int,
+    kept: frozenset[str],
 ) -> Ratio | None:
-    """The query's value, or None if it is infinite. With a symbol for `s`, the transform of its rate of reward."""
+    """The query's value, or None if it is infinite. Over time, the transform of its rate of reward.
+
+    The `kept` tied parameters are treated as free, and the others are written out.
+    """
     chain = _solvable_chain(model, chain, query, max_terms)
     epochs = {i: epoch for i, epoch in find_epochs(chain).items() if query.absorbing not in chain.tags[i]}
-    is_markov = all(t.is_rate for t in chain.transitions) and query.kind != "variance" and s == 0
+    is_markov = all(t.is_rate for t in chain.transitions) and query.kind != "variance" and not query.time
     if is_markov and _is_rational(model, [*chain.start.values(), *(t.weight for t in chain.transitions)]):
-        ring, convert = _rational_ring(model, max_terms)
+        ring, convert = _rational_ring(model, max_terms, kept)
         weights = _Weights(ring.number(1), convert)
         return _solve(ring, chain, epochs, query, convert, lambda epoch, moment=0: weights)
-    ring, convert, integrals = _through_sympy(forms(), chain, epochs, query, s, max_terms)
-    return _solve(ring, chain, epochs, query, convert, integrals, convert(s) if s != 0 else None)
+    ring, convert, of_epoch = _through_sympy(integrals(), chain, epochs, query, max_terms, kept)
+    return _solve(ring, chain, epochs, query, convert, of_epoch, convert(S) if query.time else None)
 
 
-def _rational_ring(model: Model, max_terms: int) -> tuple[Ring, Callable[[Any], Ratio]]:
+def _rational_ring(model: Model, max_terms: int, kept: frozenset[str]) -> tuple[Ring, Convert]:
     """The fast path for Markov chains, which builds no SymPy object."""
-    ring = Ring([name for name in model.free if name in model.structural], max_terms)
+    ring = Ring([name for name in (*model.free, *sorted(kept)) if name in model.structural], max_terms)
 
     @cache
     def named(name: str) -> Ratio:
-        return convert(model.tied[name]) if name in model.tied else ring.atom(name)
+        return convert(model.tied[name]) if name in model.tied and name not in kept else ring.atom(name)
 
-    def convert(expr: Any) -> Ratio:
+    def convert(expr: Expr | int) -> Ratio:
         return ring.number(expr) if isinstance(expr, int) else evaluate(expr, ring, lambda node: named(node.id))
 
     return ring, convert
 
 
 def _through_sympy(
-    forms: KernelIntegrals, chain: Chain, epochs: Mapping[State, Epoch], query: Query, s: Any, max_terms: int
-) -> tuple[Ring, Callable[[Any], Ratio], Callable[..., Integrals]]:
-    laws = symbolic_laws(forms)
-    values: dict[tuple[Epoch, Any, int], Any] = {}
+    integrals: KernelIntegrals,
+    chain: Chain,
+    epochs: Mapping[State, Epoch],
+    query: Query,
+    max_terms: int,
+    kept: frozenset[str],
+) -> tuple[Ring, Convert, Callable[..., Integrals]]:
+    laws, s = symbolic_laws(integrals), S if query.time else 0
+    values: dict[tuple[Epoch, Transition | State, int], sympy.Expr] = {}
     for epoch in epochs.values():
         for moment in range(1 + (query.kind == "variance")):
             is_absorbing = not epoch.exits and s == 0
             for transition in (*epoch.exits, *(epoch.moves if query.is_count else ())):
-                values[epoch, transition, moment] = forms.flow(epoch, transition, s, moment)
+                values[epoch, transition, moment] = integrals.flow(epoch, transition, s, moment)
             for state in epoch.states:
                 values[epoch, state, moment] = (
-                    forms.expression(1) if is_absorbing else forms.stay(epoch, (state,), s, moment)
+                    integrals.expression(1) if is_absorbing else integrals.stay(epoch, (state,), s, moment)
                 )
-    values = {key: forms.untied(put_laws(value, laws, max_terms)) for key, value in values.items()}
-    starts = [forms.untied(weight) for weight in chain.start.values()]
+    values = {key: integrals.untied(put_laws(value, laws, max_terms), kept) for key, value in values.items()}
+    starts = [integrals.untied(weight, kept) for weight in chain.start.values()]
     ring, to_ratio = ring_of([*values.values(), *starts, *([s] if s != 0 else [])], max_terms)
 
-    def integrals(epoch: Epoch, moment: int = 0) -> Any:
-        return _Looked(lambda key: to_ratio(values[epoch, key, moment]))
+    def of_epoch(epoch: Epoch, moment: int = 0) -> Integrals:
+        return _LookedUp(lambda key: to_ratio(values[epoch, key, moment]))
 
-    return ring, lambda weight: to_ratio(forms.untied(weight)), integrals
+    return ring, lambda weight: to_ratio(integrals.untied(weight, kept)), of_epoch
 
 
 def _solve(
@@ -167,7 +194,7 @@ def _solve(
     chain: Chain,
     epochs: Mapping[State, Epoch],
     query: Query,
-    convert: Callable[[Any], Ratio],
+    convert: Convert,
     integrals: Callable[..., Integrals],
     s: Ratio | None = None,
 ) -> Ratio | None:

@@ -1,19 +1,23 @@
 """Exact polynomial arithmetic on FLINT, with a limit that stops an expansion before it explodes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from fractions import Fraction
 from math import comb, lcm, prod
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import flint
 
 from symrel.errors import TooLargeError
 from symrel.graph.elimination import Field, Row, total
 
+if TYPE_CHECKING:
+    import sympy
+
 MAX_TERMS = 200_000
 _BITS_IN_A_TERM = 100
 
-Polynomial = Any
+Polynomial: TypeAlias = flint.fmpz_mpoly
+Atom: TypeAlias = "sympy.Expr"  # or, where SymPy is not needed, a name or a symbol of the kernel
 
 
 def bits_of(polynomial: Polynomial) -> int:
@@ -42,7 +46,7 @@ def factors_of(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]
 class Ring(Field):
     """Integer polynomials in `atoms`. As an arithmetic for elimination, it keeps rows free of fractions."""
 
-    def __init__(self, atoms: Sequence[Any], max_terms: int = MAX_TERMS) -> None:
+    def __init__(self, atoms: Sequence[Atom], max_terms: int = MAX_TERMS) -> None:
         self.atoms, self.max_terms = list(atoms), max_terms
         self.context = flint.fmpz_mpoly_ctx.get(("x", max(len(atoms), 1)), "lex")
         self.one = self.context.constant(1)
@@ -51,7 +55,7 @@ class Ring(Field):
         self._room = max_terms / max(1, len(atoms) / 200)
         self._work = 500 * self._room
 
-    def atom(self, atom: Any) -> "Ratio":
+    def atom(self, atom: Atom) -> "Ratio":
         return Ratio(self, self.context.gen(self._index[atom]), self.one)
 
     def number(self, value: Fraction | int) -> "Ratio":
@@ -115,7 +119,7 @@ class Ring(Field):
         values = [*row.exits.values(), *row.rewards.values()]
         scale = self.common_denominator(values)
 
-        def whole(entries: dict[Any, Ratio]) -> dict[Any, Polynomial]:
+        def whole(entries: dict[Hashable, Ratio]) -> dict[Hashable, Polynomial]:
             return {k: v.top if scale.is_one() else self.times(v.top, scale / v.bottom) for k, v in entries.items()}
 
         return Row(whole(row.exits), whole(row.rewards))

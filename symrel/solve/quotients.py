@@ -6,6 +6,7 @@ sum(v reward) / sum(v m), where m is the mean time to the next regeneration. No 
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cache, cached_property
 
 from symrel.errors import UnsupportedError
@@ -17,7 +18,7 @@ from symrel.graph.epochs import conflicts, describe_conflict
 from symrel.graph.renewal import Key
 from symrel.kernel.quantities import Kernel, Quantity
 from symrel.kernel.structure import chain_for, live_chain, needs_phases
-from symrel.model.expression import ONE, ZERO, Expr, add_all, walk
+from symrel.model.expression import ONE, ZERO, Constant, Expr, add_all, walk
 from symrel.model.records import Model, Query
 from symrel.solve.visits import Recorder, Step, Visits, find_visits, rows_of
 
@@ -107,7 +108,10 @@ class Quotients:
         rewards = renewal.rewards(kernel.chain, query.label, query.is_count, bool(query.absorbing))
         rows = renewal.build_rows({kernel.start: ONE}, kernel.epochs, lambda epoch: renewal.Rates(ONE), rewards)
         parts = (renewal.until_end if query.absorbing else renewal.long_run)(rows, recorder)
-        results = {Step("x", name, 0): recorder.settle(ZERO + part) for name, part in zip("ND", parts, strict=True)}
+        results = {
+            Step("x", name, 0): recorder.settle(part if isinstance(part, Expr) else Constant(Fraction(part)))
+            for name, part in zip("ND", parts, strict=True)
+        }
         top, bottom = results
         return Quotient(top, bottom, recorder.finish(results), is_plain=True)
 
@@ -145,12 +149,12 @@ class Quotients:
         for i in kernel.epochs:
             rows[i].rewards[Key.REWARD] = add_all(kernel.time_in(i, None))
         family = self._family()
-        recorder = Recorder(family)
+        recorder = Recorder(family, kernel.branches.values() if self._subtract else ())
         values = renewal.until_end_from_each(rows, recorder)
         means = {i: Step("T", i, family) for i in kernel.epochs}
         rewards = {
             i: [
-                replace(kernel.cycle(i), moment=1),
+                kernel.half_square(i),
                 *(replace(p, moment=1) * means[p.states[1]] for p in own if p.states[1] in means),
             ]
             for i, own in kernel.branches.items()

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from fractions import Fraction
 from math import prod
 from types import SimpleNamespace
-from typing import Any
 
 from symrel.errors import TooLargeError
 from symrel.model.expression import ONE, ZERO, Constant, Expr, Neg, add_all, evaluate, operations
@@ -82,7 +81,7 @@ class Shortener:
 
     def _split(self, polynomial: Polynomial) -> Expr:
         simplex = self._simplexes[self._first_simplex(polynomial)]
-        corners: dict[str, tuple[Polynomial, list[Any]]] = {}
+        corners: dict[str, tuple[Polynomial, list[Expr | None]]] = {}
         for symbol in simplex:
             value = polynomial.subs({self._position[other]: int(other == symbol) for other in simplex[:-1]})
             corners.setdefault(str(value), (value, []))[1].append(symbol)
@@ -91,7 +90,7 @@ class Shortener:
             bases = [0 * polynomial, *(value for value, _ in corners.values() if self._subtract and value != 0)]
         return min((self._about(base, list(corners.values())) for base in bases), key=operations)
 
-    def _about(self, base: Polynomial, corners: list[tuple[Polynomial, list[Any]]]) -> Expr:
+    def _about(self, base: Polynomial, corners: list[tuple[Polynomial, list[Expr | None]]]) -> Expr:
         terms = [self._short(base)]
         for value, symbols in corners:
             if value != base:

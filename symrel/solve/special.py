@@ -7,12 +7,12 @@ again with that put in, until none is left. No limit is taken, and the other par
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import sympy
 
 from symrel.errors import TooLargeError, UnsupportedError
 from symrel.kernel.structure import chain_for
+from symrel.kernel.symbols import TIME
 from symrel.laws.families import Exponential
 from symrel.model.expression import Expr, names_in
 from symrel.model.records import Query
@@ -27,11 +27,11 @@ from symrel.solve.solution import Solution
 class SpecialCase:
     """`solution` is that of the model in which the `equalities` hold. Each is Eq(parameter, expression)."""
 
-    equalities: tuple[Any, ...]
+    equalities: tuple[sympy.Eq, ...]
     solution: Solution
 
     @property
-    def condition(self) -> Any:
+    def condition(self) -> sympy.Basic:
         """The equalities together. The own values are named too if floats could miss one, as 0.1 + 0.2 misses 0.3."""
         exact = sympy.And(*self.equalities)
         if all(equality.rhs.is_Symbol or equality.rhs.is_Rational for equality in self.equalities):
@@ -39,7 +39,7 @@ class SpecialCase:
         own = {symbol: x for symbol, x in self.solution.own_values.exact.items() if exact.has(symbol)}
         return exact | sympy.And(*(sympy.Eq(symbol, x if x.is_Rational else float(x)) for symbol, x in own.items()))
 
-    def put_into(self, expr: Any) -> Any:
+    def put_into(self, expr: sympy.Expr) -> sympy.Expr:
         for equality in self.equalities:
             expr = expr.xreplace({equality.lhs: equality.rhs})
         return expr
@@ -59,12 +59,12 @@ def special_case(solution: Solution, queries: Sequence[Query], max_terms: int) -
     return case
 
 
-def _coincidences(solution: Solution, query: Query, max_terms: int) -> Iterator[Any]:
+def _coincidences(solution: Solution, query: Query, max_terms: int) -> Iterator[sympy.Expr]:
     """Expressions that are 0 at the model's own values, and that the query's formula takes not to be."""
-    suspects: list[Any] = []
+    suspects: list[sympy.Expr] = []
     ratio = solution.ratio(query, max_terms)
     if query.time:  # a measure over time is continuous in the rates, so only a denominator can fail
-        suspects += solution.inverse(query, solution.integrals.time, max_terms).divisors
+        suspects += solution.inverse(query, TIME, max_terms).divisors
     else:
         suspects += map(solution.integrals.untied, _weights(solution, query))
         if ratio and not _is_rational(ratio):
@@ -85,7 +85,7 @@ def _is_rational(ratio: Ratio) -> bool:
     return all(isinstance(atom, str) or atom.is_Symbol for atom in ratio.ring.atoms)
 
 
-def _solved(solution: Solution, zero: Any) -> dict[str, Expr]:
+def _solved(solution: Solution, zero: sympy.Expr) -> dict[str, Expr]:
     """Values for as few parameters as make `zero` vanish: one, if it is linear in one, and else all their defaults."""
     own, model = solution.own_values, solution.model
     zero = next((factor for factor in irreducible_factors(zero) if own.sign(factor) == 0), zero)

@@ -53,7 +53,7 @@ def find_visits(branches: Branches, root: str, family: int, transform: bool, sub
             return _Expanded(branches, root, transform, subtract)
         except TooLargeError:
             pass
-    return _Recorded(branches, root, family, transform)
+    return _Recorded(branches, root, family, transform, subtract)
 
 
 def rows_of(branches: Branches, transform: bool = False) -> dict[State, Row]:
@@ -102,13 +102,21 @@ class _Expanded:
 class Recorder(Field):
     """An arithmetic that names each result rather than writing it out again."""
 
-    def __init__(self, family: int) -> None:
+    def __init__(self, family: int, wholes: Iterable[Sequence[Expr]] = ()) -> None:
+        """Each of the `wholes` is a list of symbols that add up to 1."""
         self._family = family
+        self._wholes = set(map(frozenset, wholes))
         self._steps: dict[Step, Expr] = {}
 
     def settle(self, value: Expr) -> Expr:
         if not value.children:
             return value
+        if (
+            isinstance(value, Add)
+            and len(terms := frozenset(value.terms)) == len(value.terms)
+            and terms in self._wholes
+        ):
+            return ONE
         step = Step("x", str(len(self._steps)), self._family)
         self._steps[step] = value
         return step
@@ -147,8 +155,8 @@ def _product(factors: Iterable[Expr]) -> Expr:
 
 
 class _Recorded:
-    def __init__(self, branches: Branches, root: str, family: int, transform: bool) -> None:
-        recorder = Recorder(family)
+    def __init__(self, branches: Branches, root: str, family: int, transform: bool, subtract: bool) -> None:
+        recorder = Recorder(family, branches.values() if subtract and not transform else ())
         found, last = visits(rows_of(branches, transform), root, recorder)
         self._visits = {state: Step("v", state, family) if state != root else ONE for state in branches}
         results = {Step("v", state, family): found[state] for state in branches if state != root}

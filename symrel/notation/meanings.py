@@ -1,0 +1,149 @@
+"""The notation of a paper: one row for each kind of symbol that it uses, and for nothing else."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
+
+from symrel.document.blocks import Meaning, Notation, nodes_in
+from symrel.document.maths import Convolution, Infinity, Integral, Marked, Stieltjes, at
+from symrel.document.symbols import Sign, Symbol, in_brackets
+from symrel.document.text import Emphasis, Text
+from symrel.kernel.quantities import Quantity
+from symrel.model.expression import ZERO, Expr, Name
+from symrel.model.records import Query
+from symrel.notation.letters import Family
+from symrel.notation.own_names import OwnNames, listed
+from symrel.notation.sentences import say
+from symrel.notation.table import Basic, Part, Process, SymbolTable
+
+_BLANK = Symbol("")
+_BY_PAIR = (Family.KERNEL, Family.DENSITY, Family.PROBABILITY, Family.MEAN_TIME)
+_BY_STATE = (Family.SOJOURN, Family.HALF_SQUARE, Family.PASSAGE_MEAN, Family.WEIGHT)
+_BY_LABEL = (Family.STAYING, Family.COUNT_BY_TIME, Family.COUNT)
+_OF_TIME = (Family.KERNEL, Family.DENSITY, Family.STAYING, Family.COUNT_BY_TIME)
+_ORDER: list[Hashable] = [
+    *(Basic.STATE, Basic.TIME, Basic.TRANSFORM_VARIABLE, *_BY_PAIR, "by way of", Family.SOJOURN, Part.CYCLE, Part.STAY),
+    *(Family.HALF_SQUARE, *_BY_LABEL, "label", "absorbing", Process, "measure", Family.PASSAGE_MEAN, Family.WEIGHT),
+    *(Family.RATE_SUM, Family.STEP, Family.FACTOR, Family.NUMERATOR, Family.DENOMINATOR, Part.TRANSFORMED),
+    *(Basic.GENERATOR, Basic.AT_EXPIRY, Basic.BEFORE_EXPIRY, Basic.IDENTITY, Basic.INDICATOR, Basic.GAMMA, Basic.PI),
+    *(Basic.DIFFERENCE, "sign"),
+]
+
+
+def notation_of(symbols: SymbolTable, parts: Sequence[object]) -> Notation:
+    """For the symbols in these parts of a document, and for those that their meanings need in turn."""
+    own_names, used = OwnNames(symbols), list(nodes_in(parts))
+    while True:
+        rows = _Rows(symbols, own_names, used).rows()
+        explained = {node.meaning for node in used if isinstance(node, Symbol)}
+        further = list(nodes_in(rows))
+        if all(node.meaning in explained for node in further if isinstance(node, Symbol) and node.meaning):
+            return Notation(tuple(rows))
+        used += further
+
+
+class _Rows:
+    def __init__(self, symbols: SymbolTable, own_names: OwnNames, used: Sequence[Expr]) -> None:
+        self._symbols, self._own_names, self._nodes = symbols, own_names, used
+        self._members: dict[Hashable, dict[Symbol, None]] = {}
+        for node in used:
+            if isinstance(node, Symbol) and node.meaning is not None:
+                self._members.setdefault(node.meaning, {})[node] = None
+        meant = (symbol.stands_for for own in self._members.values() for symbol in own)
+        self._quantities = [key[1] for key in meant if isinstance(key, tuple) and isinstance(key[1], Quantity)]
+
+    def rows(self) -> list[Meaning]:
+        model, members = self._symbols.model, self._members
+        names = [name for name in (*model.parameters, *model.clocks) if Name(name) in members]
+        placed = [(key if not isinstance(key, Process) else Process, row) for key in members for row in self._row(key)]
+        placed += [("measure", self._own_names.measure(name)) for name in model.measures if Name(name) in members]
+        placed += [("measure", self._own_names.query(query)) for query in model.queries() if query in members]
+        placed += [("by way of", row) for row in self._by_way_of()]
+        placed += [("label", row) for row in self._numbered_labels()]
+        placed += [("absorbing", row) for row in self._absorbing()]
+        placed += [("sign", row) for row in self._signs()]
+        return [
+            *(self._own_names.parameter_or_clock(name, list(members[Name(name)])) for name in names),
+            *self._own_names.labels(),
+            *(row for _, row in sorted(placed, key=lambda pair: _ORDER.index(pair[0]))),
+        ]
+
+    def _row(self, key: Hashable) -> Iterator[Meaning]:
+        symbols = self._symbols
+        i, j, k, t = symbols.i, symbols.j, symbols.k, symbols.time
+        if isinstance(key, Process):
+            says = say("process", t=t, i=i, **self._own_names.about_label(key.label), kind=_kind_of(key))
+            yield Meaning(key, (at(symbols.process(key, i), t),), says)
+        elif isinstance(key, Family | Part | Basic):
+            kernel = at(symbols.of_family(Family.KERNEL, symbols.pair(i, j)), t)
+            moment = Integral(ZERO, Infinity(), t, kernel)
+            has_loops = any(own.source == own.target for own in symbols.model.chain.transitions)
+            says = say(
+                "meaning", of=key.name.lower(), i=i, j=j, k=k, t=t, kernel=kernel, moment=moment, has_loops=has_loops
+            )
+            yield Meaning(key, self._shown(key), says)
+        else:
+            assert isinstance(key, Name | Query), key
+
+    def _shown(self, key: Family | Part | Basic) -> Text:
+        symbols = self._symbols
+        i, j, k = symbols.i, symbols.j, symbols.k
+        members = sorted(self._members[key], key=lambda member: (len(member.look), member.look))
+        if key is Part.CYCLE:
+            return (symbols.of_family(Family.MEAN_TIME, (i,)),)
+        if key is Part.STAY:
+            return (symbols.of_family(Family.SOJOURN, (i,), in_brackets(k)),)
+        if key is Basic.STATE:
+            return listed(sorted(members, key=(i, j, k).index))
+        if isinstance(key, Family) and key in (*_BY_PAIR, *_BY_STATE, *_BY_LABEL):
+            above = in_brackets(Sign.DOT) if key in _BY_LABEL else ()
+            symbol = symbols.of_family(key, symbols.pair(i, j) if key in _BY_PAIR else (i,), above)
+            return (at(symbol, symbols.time) if key in _OF_TIME else symbol,)
+        if key is Part.TRANSFORMED:
+            firsts = {member.letter: member for member in reversed(members)}
+            shown = listed([at(firsts[letter], symbols.s) for letter in sorted(firsts, reverse=True)])
+            return (*shown, ", …") if len(members) > len(firsts) else shown
+        return listed(members) if len(members) < 3 else (members[0], ", …")
+
+    def _by_way_of(self) -> Iterator[Meaning]:
+        symbols = self._symbols
+        if paths := [q.path for q in self._quantities if q.via and len(q.states) == 2]:
+            shown = symbols.of_family(Family.PROBABILITY, symbols.pair(symbols.i, symbols.j), in_brackets(symbols.k))
+            has_dots, has_lists = any(None in path for path in paths), any(len(path) > 1 for path in paths)
+            says = say("by_way_of", i=symbols.i, j=symbols.j, k=symbols.k, has_lists=has_lists, has_dots=has_dots)
+            yield Meaning("by way of", (shown,), says)
+
+    def _numbered_labels(self) -> Iterator[Meaning]:
+        """A label that is too long for an index has a number there."""
+        indices = {part for own in self._members.values() for symbol in own for part in (*symbol.above, *symbol.below)}
+        for label in dict.fromkeys(query.label for query in self._symbols.model.queries()):
+            mark = self._symbols.label(label)
+            if mark in indices and mark.text != label:
+                yield Meaning(("label", label), (replace(_BLANK, above=in_brackets(mark)),), (Emphasis(label),))
+
+    def _absorbing(self) -> Iterator[Meaning]:
+        symbols = self._symbols
+        for variant in sorted({quantity.variant for quantity in self._quantities} - {0}):
+            tag = symbols.model.absorbing_tags[variant]
+            assert tag is not None
+            shown = symbols.stopped(Symbol(Sign.DOT.value, (Sign.DOT,) * (variant > 1)), variant)
+            yield Meaning(("absorbing", variant), (shown,), say("absorbing", tag=Emphasis(tag)))
+
+    def _signs(self) -> Iterator[Meaning]:
+        marked = [node for node in self._nodes if isinstance(node, Marked)]
+        signs: dict[str, Expr] = {}
+        for stars, name in ((1, "laplace"), (2, "laplace_stieltjes")):
+            if any(node.stars == stars for node in marked):
+                signs[name] = Marked(_BLANK, stars)
+        if any(node.order for node in marked):
+            signs["higher_derivative" if any(node.order > 2 for node in marked) else "derivative"] = Marked(
+                _BLANK, 0, 1
+            )
+        for kind, name in ((Convolution, "convolution"), (Stieltjes, "stieltjes")):
+            if any(type(node) is kind for node in self._nodes):
+                signs[name] = kind(_BLANK, _BLANK)
+        for name, shown in signs.items():
+            yield Meaning(name, (shown,), say("sign", of=name))
+
+
+def _kind_of(process: Process) -> str:
+    return "passage" if process.is_passage else "count" if process.is_count else "share"

@@ -1,0 +1,105 @@
+"""What the author's own names mean: in the words under `about`, or else as far as the model shows it."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from symrel.document.blocks import Meaning
+from symrel.document.maths import at
+from symrel.document.symbols import Accent, Symbol
+from symrel.document.text import Emphasis, Inline, Text
+from symrel.graph.chain import Transition
+from symrel.model.expression import Name, names_in
+from symrel.model.records import Query
+from symrel.notation.sentences import Filler, Own, say
+from symrel.notation.table import SymbolTable
+
+_MOST_NAMED = 3
+
+
+def listed(items: Sequence[Inline]) -> Text:
+    return tuple(part for item in items for part in (", ", item))[1:]
+
+
+class OwnNames:
+    def __init__(self, symbols: SymbolTable) -> None:
+        self._symbols, self._model = symbols, symbols.model
+
+    def _about(self, name: str) -> Own | None:
+        return Own(self._model.about[name]) if name in self._model.about else None
+
+    def about_label(self, label: str) -> dict[str, Filler]:
+        """The fillers with which a sentence names a tag or a counter."""
+        return {"label": Emphasis(label), "is_tag": bool(self._model.chain.tagged(label))}
+
+    def definition(self, query: Query) -> Text:
+        """A phrase such as "mean time to reach one of the failed states"."""
+        start = self._symbols.state(query.start or self._model.initial)
+        time = query.time and self._symbols.written(query.time)
+        return say("query", kind=query.kind, start=start, time=time, **self.about_label(query.label))
+
+    def query(self, query: Query) -> Meaning:
+        return Meaning(query, (self._symbols.written(query),), self.definition(query))
+
+    def measure(self, name: str) -> Meaning:
+        own = self._model.measures[name].value
+        if about := self._model.about.get(name):
+            says: Text = (about,)
+        else:
+            says = self.definition(own) if isinstance(own, Query) else say("combination")
+        return Meaning(Name(name), (self._symbols.measure(name),), says)
+
+    def labels(self) -> list[Meaning]:
+        """The tags and counters that the author has explained."""
+        chain = self._model.chain
+        labels = [
+            *(tag for own in chain.tags.values() for tag in own),
+            *(c for t in chain.transitions for c in t.counts),
+        ]
+        names = {*self._model.parameters, *self._model.clocks, *self._model.measures}
+        explained = (label for label in dict.fromkeys(labels) if label in self._model.about and label not in names)
+        return [Meaning(("about", label), (Emphasis(label),), (self._model.about[label],)) for label in explained]
+
+    def parameter_or_clock(self, name: str, used: Sequence[Symbol]) -> Meaning:
+        return self._clock(name, used) if name in self._model.clocks else self._parameter(name)
+
+    def _clock(self, clock: str, used: Sequence[Symbol]) -> Meaning:
+        symbols = self._symbols
+        functions = [symbols.name(clock), symbols.distribution(clock)]
+        functions += [symbols.survival(clock)] * any(symbol.accent is Accent.BAR for symbol in used)
+        states = [symbols.state(state) for state, running in self._model.chain.running.items() if clock in running]
+        says = say(
+            "clock",
+            about=self._about(clock),
+            states=states if len(states) <= 2 * _MOST_NAMED else [],
+            has_survival=len(functions) > 2,
+        )
+        return Meaning(Name(clock), listed([at(function, symbols.time) for function in functions]), says)
+
+    @cached_property
+    def _transitions(self) -> dict[str, list[Transition]]:
+        found: dict[str, list[Transition]] = {}
+        for transition in self._model.chain.transitions:
+            for name in names_in(transition.kernel or transition.weight):
+                found.setdefault(name, []).append(transition)
+        return found
+
+    def _parameter(self, name: str) -> Meaning:
+        symbols, model = self._symbols, self._model
+        about = model.about.get(name)
+        tie = say("tie", value=symbols.written(model.tied[name])) if name in model.tied else ()
+        return Meaning(Name(name), (symbols.name(name),), (*((about,) if about else self._role(name)), *tie))
+
+    def _role(self, name: str) -> Text:
+        symbols, model = self._symbols, self._model
+        transitions = self._transitions.get(name, [])
+        laws = [clock for clock, entry in model.clocks.items() if name in names_in(*entry.expressions)]
+        if transitions and not laws and all(t.weight == Name(name) and not t.kernel for t in transitions):
+            pairs = [[symbols.state(t.source), symbols.state(t.target)] for t in transitions]
+            if len(kinds := {t.is_rate for t in transitions}) == 1:
+                return say("weight", is_rate=kinds.pop(), pairs=pairs if len(pairs) <= _MOST_NAMED else [])
+        if any(query.time == Name(name) for query in model.queries()) and name not in model.structural:
+            return say("meaning", of="time")
+        definitions = {**model.tied, **{key: entry.value for key, entry in model.measures.items()}}
+        users = [symbols.name(key) for key, expr in definitions.items() if name in names_in(expr)]
+        within = [*(at(symbols.name(clock), symbols.time) for clock in laws), *users]
+        return say("parameter", within=within[:_MOST_NAMED], in_transitions=bool(transitions))

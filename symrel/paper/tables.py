@@ -1,0 +1,58 @@
+"""The table of the states, and the measures' values."""
+
+from contextlib import suppress
+
+from symrel.code.readings import Reader
+from symrel.document.blocks import Align, Block, Column, Remark, Section, Table
+from symrel.document.maths import equal
+from symrel.document.numbers import column
+from symrel.document.text import Text, with_subscripts
+from symrel.errors import MissingValueError
+from symrel.notation.sentences import say
+from symrel.paper.page import Page, equations_for, is_printed, listing, prose
+
+_LONGEST_CELL = 300
+
+
+def states_section(page: Page) -> Section:
+    model, symbols = page.model, page.symbols
+    tags, (fresh, carried) = model.chain.tags, model.chain.entries()
+
+    def description(state: str) -> Text:
+        label = with_subscripts(model.labels.get(state, "")[:_LONGEST_CELL])
+        name = (state + ": " * bool(label),) if symbols.numbers_states else ()
+        return (*name, *label)
+
+    descriptions = tuple(map(description, tags))
+    regenerative = (say("regenerative", afresh=state in fresh, carried=state in carried) for state in tags)
+    columns = (
+        Column(say("column", of="state"), tuple((symbols.state(state),) for state in tags), Align.LEFT),
+        *([Column(say("column", of="name"), descriptions, Align.WRAPPED)] if any(descriptions) else []),
+        Column(
+            say("column", of="tags"), tuple((", ".join(own)[:_LONGEST_CELL],) for own in tags.values()), Align.WRAPPED
+        ),
+        Column(say("column", of="regenerative"), tuple(regenerative), Align.LEFT),
+    )
+    return Section(say("heading", of="states"), (prose("states", initial=symbols.state(model.initial)), Table(columns)))
+
+
+def values_section(page: Page, laws: list[Block]) -> Section:
+    """`laws` state the particular case, if no section before has."""
+    model, symbols, reader = page.model, page.symbols, Reader(page.model)
+    given = [(name, entry.value) for name, entry in model.parameters.items() if entry.value is not None]
+    equations = equations_for(given, lambda pair: equal(symbols.name(pair[0]), symbols.written(pair[1])))
+    blocks = [*laws, *listing(say("parameters"), equations, None, "the parameters' values")]
+    values = {}
+    for name in page.measures:
+        with suppress(MissingValueError):
+            values[name] = reader.to_print(name)
+    if values:
+        names = Column(say("column", of="measure"), tuple((symbols.measure(name),) for name in values), Align.LEFT)
+        numbers = tuple((number,) for number in column(list(values.values()), are_alike=False))
+        table = Table((names, Column(say("column", of="value"), numbers, Align.LEFT)))
+        blocks += [prose("values", after_parameters=is_printed(blocks)), table]
+    if missing := [name for name in page.measures if name not in values]:
+        blocks.append(
+            Remark(f"left out the value of {', '.join(missing)}: a parameter has no value, or a clock no law")
+        )
+    return Section(say("heading", of="values"), tuple(blocks))
