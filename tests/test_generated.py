@@ -11,7 +11,7 @@ import scipy.stats
 
 import symrel
 from generated import cold_standby, standby_instruction
-from symrel import laws
+from symrel import laws, runtime
 from tests.helpers import ROOT, close, from_text, functions, variant
 
 
@@ -87,7 +87,8 @@ def test_bad_laws(make):
 
 def test_a_value_is_needed_only_where_it_is_used():
     measures = {"A": "fraction(up)", "P": "C*A", "R": "reliability(failed, 1)"}
-    module = functions(variant("cold_standby", parameters={"lambda": 0.01, "mu": None, "C": None}, measures=measures))
+    parameters = {"lambda": 0.01, "mu": None, "C": None}
+    module = functions(variant("cold_standby", parameters=parameters, measures=measures, about={}))
     assert module.A(mu=0.5) == module.A(g=laws.exponential(0.5)) == close(0.999607996863975)
     for function, keywords, name in ((module.A, {}, "mu"), (module.R, {}, "mu"), (module.P, {"mu": 1}, "C")):
         with pytest.raises(ValueError, match=f"{name} has no value"):
@@ -105,3 +106,71 @@ def test_user_names_cannot_collide_with_generated_ones():
     """)
     assert symrel.derive(model).evaluate() == close({"class": 12 / 103, "float": 72 / 103, "ValueError": 12 / 103})
     assert functions(model).class_(None_=0, if_=laws.exponential(18)) == close(0.18)
+
+
+def test_names_of_the_kernel_cannot_collide():
+    names = ["k", "k_", "at", "once", "mu_a", "from_b", "p_b_to_a", "Kernel", "value_A"]
+    model = from_text(f"""
+        parameters: {{{", ".join(f"{name}: {k + 1}" for k, name in enumerate(names))}}}
+        clocks: {{m_b: deterministic(at)}}
+        states: {{a: [up], b: [down], a b: [ремонт], a_b: [x y], "①é": [x_y]}}
+        transitions:
+          - {{from: a, to: b, rate: {" + ".join(names)}}}
+          - {{from: b, to: a b, clock: m_b}}
+          - {{from: a b, to: a_b, rate: 1/5}}
+          - {{from: a_b, to: ①é, rate: 1/7}}
+          - {{from: ①é, to: a, rate: 1/11}}
+        measures: {{A: fraction(up), T: mtsf(ремонт), T2: mtsf(x y), T3: mtsf(x_y), P: k_*A + T3 - T2}}
+    """)
+    share = 1 / 45 / (1 / 45 + 26)
+    expected = {"A": share, "T": 1 / 45 + 3, "T2": 1 / 45 + 8, "T3": 1 / 45 + 15, "P": 2 * share + 7}
+    assert symrel.derive(model).evaluate() == close(expected)
+
+
+@pytest.mark.parametrize("rate", [0.05, [0.05, 0.1]])
+def test_a_profit_works_out_each_epoch_once(monkeypatch, rate):
+    starts, clocked = [], runtime.clocked
+
+    def counted(laws, states, **rates):
+        starts.append(states[0])
+        return clocked(laws, states, **rates)
+
+    monkeypatch.setattr(runtime, "clocked", counted)
+    module = functions("standby_instruction")
+    profit = module.P(lambda_=rate)
+    assert sorted(starts) == ["1", "2", "4", "6", "8"]
+    A0, Br, Bi, V0 = (function(lambda_=rate) for function in (module.A0, module.Br, module.Bi, module.V0))
+    assert np.array_equal(profit, 1000 * A0 - 100 * Br - 200 * Bi - 50 * V0)
+
+
+def test_the_terms_of_a_profit_reach_the_general_solver_at_a_zero_rate():
+    profit = functions("standby_instruction").P
+    assert profit(lambda_=[0, 0.05]).tolist() == [close(1000), close(profit())]
+
+
+def test_a_time_to_failure_needs_nothing_that_follows_the_failure():
+    model = from_text("""
+        parameters: {lambda: 0.1}
+        clocks: {g: exponential(1), h: }
+        states: {0: [up], 1: [up], 2: [failed], 3: [failed]}
+        transitions:
+          - {from: 0, to: 1, rate: lambda}
+          - {from: 1, to: 0, clock: g}
+          - {from: 1, to: 2, rate: lambda}
+          - {from: 2, to: 3, clock: g}
+          - {from: 3, to: 0, clock: h}
+        measures: {A: fraction(up), T: mtsf(failed)}
+    """)
+    module = functions(model)
+    assert module.T() == close(120)
+    # This law has no mean, and its transform is exp(-sqrt(2 s)).
+    assert module.T(g=scipy.stats.levy()) == close(10 + 10 / -np.expm1(-np.sqrt(0.2)), rel=1e-10)
+    with pytest.raises(ValueError, match="h has no law"):
+        module.A()
+
+
+def test_the_authors_words_stay_text_in_docstrings():
+    words = '""" + 1/0 + \\N{x} \\"'
+    module = functions(variant("cold_standby", about=dict.fromkeys(["lambda", "up", "A"], words)))
+    assert module.A.__doc__.count(words) == 2
+    assert f"lambda_  {words}\n" in module.__doc__

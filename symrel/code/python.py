@@ -1,11 +1,15 @@
-"""The generated module."""
+"""The generated module: the model as tables, its kernel, and a function for each measure.
+
+A query with a closed form is spelt out as N / D. The general solver takes the others, and any point at which a
+zero rate has changed the graph. A measure that is built from others calls their functions.
+"""
 
 from dataclasses import dataclass, replace
 from functools import reduce
 from operator import mul
-from typing import Any
 
 from symrel.code.python_formula import body, closed_form
+from symrel.code.python_kernel import KernelTables
 from symrel.code.python_printer import Identifiers, PythonPrinter, literal
 from symrel.graph.chain import Transition
 from symrel.model.expression import ONE, Add, Call, Expr, Mul, Name, Neg, as_text, names_in, rewrite, walk
@@ -14,13 +18,13 @@ from symrel.model.settings import law_text
 from symrel.model.spelling import python_name
 from symrel.solve.quotients import Quotients
 from symrel.templating import render
-from symrel.write.latex.text import comment
+from symrel.templating import comment
 
 _MEANINGS = {
     "mtsf": "Mean time until a state tagged {label} is first entered",
     "variance": "Variance of the time until a state tagged {label} is first entered",
-    "fraction": "Long-run share of time in states tagged {label}",
-    "frequency": "Long-run number of {events} per unit time",
+    "fraction": "Steady-state fraction of time in states tagged {label}",
+    "frequency": "Expected number of {events} per unit time in the steady state",
     "reliability": "Probability that no state tagged {label} is entered by time",
     "probability": "Probability of being in a state tagged {label} at time",
     "time_in": "Expected time in states tagged {label} up to time",
@@ -38,7 +42,7 @@ def meaning(model: Model, query: Query) -> str:
 @dataclass(frozen=True)
 class _Function:
     name: str
-    summary: str
+    docstring: list[str]
     otherwise: str
     lines: list[str]
 
@@ -65,12 +69,13 @@ class _Module:
             if isinstance(entry.value, Query):
                 self.function_of.setdefault(entry.value, python_name(name))
         self.functions: list[_Function] = []
+        self.tables = KernelTables(model, self.constant)
 
     def text(self) -> str:
         model, in_table = self.model, self.in_table
         for name, entry in model.measures.items():
             if isinstance(entry.value, Query):
-                self._add_query(python_name(name), entry.value)
+                self._add_query(python_name(name), entry.value, name)
             else:
                 self._add_combination(name)
         return render(
@@ -78,6 +83,7 @@ class _Module:
             model=model,
             title=_in_docstring(model.title or model.name),
             notes=list(map(_in_docstring, self._notes())),
+            glossary=list(map(_in_docstring, self._glossary())),
             exported=[literal(python_name(name)) for name in model.measures],
             states=[(literal(state), literal(tags)) for state, tags in model.chain.tags.items()],
             initial=literal(model.initial),
@@ -88,6 +94,8 @@ class _Module:
             only_in_measures=literal(tuple(python_name(p) for p in model.parameters if p not in model.structural)),
             digits=self.digits,
             signature=self._signature(),
+            docstring=_in_docstring,
+            kernels=self.tables.classes(),
             functions=self.functions,
         )
 
@@ -97,6 +105,23 @@ class _Module:
             law = f"follows {law_text(entry.value)} unless it is given a law" if entry.value else "must be given a law"
             notes.append(f"{python_name(clock)} {law}.")
         return notes
+
+    def _glossary(self) -> list[str]:
+        """The author's words for the arguments."""
+        about = self.model.about
+        described = {python_name(n): about[n] for n in (*self.model.parameters, *self.model.clocks) if n in about}
+        width = max(map(len, described), default=0)
+        return [f"{name.ljust(width)}  {words}" for name, words in described.items()]
+
+    def _docstring(self, measure: str | None, definition: str, query: Query | None = None) -> list[str]:
+        """The author's heading, the definition, and the author's words for the tag or counter."""
+        about = self.model.about
+        lines = [definition]
+        if query and query.label in about:
+            lines.append(f"{query.label}: {about[query.label].rstrip('.')}.")
+        if measure in about:
+            lines.insert(0, f"{about[measure].rstrip('.')}.")
+        return list(map(_in_docstring, lines))
 
     def _signature(self) -> list[str]:
         lines = []
@@ -137,18 +162,20 @@ class _Module:
 
     def _call(self, query: Query, point: str) -> str:
         arguments = [literal(query.label), *map(literal, filter(None, [query.start])), *map(self.plain, query.children)]
-        return f"{point}.{query.kind}({', '.join(arguments + ['complement=True'] * query.complement)})"
+        if query.complement:
+            arguments.append("complement=True")
+        return f"{point}.{query.kind}({', '.join(arguments)})"
 
-    def _add_query(self, name: str, query: Query) -> None:
+    def _add_query(self, name: str, query: Query, measure: str | None = None) -> None:
         said = " ".join([meaning(self.model, query), *map(as_text, query.children)])
         summary = f"{as_text(query)}." if query.complement else f"{said}: {as_text(query)}."
         otherwise, lines = "", [f"return {self._call(query, '_SYSTEM.at(_rt.arguments())')}"]
         if formula := closed_form(self.quotients, query):
             otherwise = f"lambda point: {self._call(query, 'point')}"
-            lines = body(formula, Identifiers(self.reserved), self.constant, self.model.chain.position)
+            lines = body(formula, query.absorbing, self.tables, Identifiers(self.reserved), self.constant)
         elif self.quotients.needs_phases(query):
             lines.insert(0, "# Clocks of different ages: solved exactly through phases, which needs phase-type laws")
-        self.functions.append(_Function(name, _in_docstring(summary), otherwise, lines))
+        self.functions.append(_Function(name, self._docstring(measure, summary, query), otherwise, lines))
 
     def _complemented(self, node: Expr) -> Expr:
         """1 - A would lose the digits of a small unavailability, so the complement is computed directly."""
@@ -178,28 +205,36 @@ class _Module:
         model, names = self.model, Identifiers(self.reserved)
         given = names("given")
         lines = [f"{given} = {{**_rt.arguments()}}"]
-        done: set[Any] = set()
+        done: set[Query | str] = set()
 
-        def local(node: Any) -> str | None:
-            key = node.id if isinstance(node, Name) else node
-            if not isinstance(node, Query) and key not in model.measures:
+        def local(node: Expr) -> str | None:
+            key: Query | str
+            if isinstance(node, Query):
+                key, wish, expr = node, f"{node.kind}_{node.label}", node
+            elif isinstance(node, Name) and node.id in model.measures:
+                key, wish, expr = node.id, f"value_{node.id}", model.measures[node.id].value
+            else:
                 return None
-            name = names(key, f"{node.kind}_{node.label}" if isinstance(node, Query) else f"value_{key}")
+            name = names(key, wish)
             if key not in done:
                 done.add(key)
-                expr = node if isinstance(node, Query) else model.measures[key].value
                 value = f"{self._function(expr)}(**{given})" if isinstance(expr, Query) else printed(expr)
                 lines.append(f"{name} = {value}")
             return name
 
         def printed(expr: Expr) -> str:
             printer = PythonPrinter(constant=self.constant, other=local, decimal_differences=False)
-            return printer(rewrite(expr, self._complemented))
+            expr = rewrite(expr, self._complemented)
+            for node in walk(expr):  # so that the terms are worked out in the order written
+                local(node)
+            return printer(expr)
 
         expr = model.measures[measure].value
         result = printed(expr)
         self.functions.append(
-            _Function(python_name(measure), _in_docstring(f"{as_text(expr)}."), "", [*lines, f"return {result}"])
+            _Function(
+                python_name(measure), self._docstring(measure, f"{as_text(expr)}."), "", [*lines, f"return {result}"]
+            )
         )
 
     def _function(self, query: Query) -> str:

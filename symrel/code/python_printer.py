@@ -1,10 +1,13 @@
-"""Expressions as Python."""
+"""Expressions as Python, and names for what the generated code adds to the user's.
+
+A difference such as 1 - p is printed as a call that subtracts in decimal, so that 1 - 0.9999999 keeps its digits.
+"""
 
 import json
 import re
-from collections.abc import Callable, Iterable
+import unicodedata
+from collections.abc import Callable, Hashable, Iterable
 from fractions import Fraction
-from typing import Any
 
 from symrel.laws.base import Law
 from symrel.laws.families import Mixture
@@ -12,10 +15,11 @@ from symrel.model.expression import FUNCTIONS, Add, Call, Expr, Name, Neg, Print
 from symrel.model.spelling import python_name
 
 
-def literal(value: Any) -> str:
+def literal(value: str | tuple[str, ...]) -> str:
     """Text, or a tuple of texts, as a Python literal."""
     if isinstance(value, tuple):
-        return f"({', '.join(map(literal, value))}{',' * (len(value) == 1)})"
+        items = ", ".join(map(literal, value))
+        return f"({items},)" if len(value) == 1 else f"({items})"
     return json.dumps(value, ensure_ascii=False) if value.isprintable() else repr(value)
 
 
@@ -28,7 +32,7 @@ class PythonPrinter(Printer):
         self,
         prefix: str = "",
         constant: str = "{}",
-        other: Callable[[Any], str | None] = lambda node: None,
+        other: Callable[[Expr], str | None] = lambda node: None,
         decimal_differences: bool = True,
     ) -> None:
         self._prefix, self._constant, self._other, self._decimal = prefix, constant, other, decimal_differences
@@ -74,15 +78,26 @@ class PythonPrinter(Printer):
 class Identifiers:
     """Names for intermediates that collide neither with each other nor with the user's."""
 
-    def __init__(self, reserved: Iterable[str]) -> None:
+    def __init__(self, reserved: Iterable[str], ascii_only: bool = True) -> None:
         self._taken = set(map(python_name, reserved))
-        self._given: dict[Any, str] = {}
+        self._given: dict[Hashable, str] = {}
+        self._ascii_only = ascii_only
 
-    def __call__(self, key: Any, wish: str | None = None) -> str:
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._given
+
+    def __call__(self, key: Hashable, wish: str | None = None) -> str:
         if key not in self._given:
-            name = python_name(re.sub(r"[^0-9A-Za-z]+", "_", wish or str(key)).rstrip("_"))
+            name = python_name(self._spelt(wish or str(key)))
             while name in self._taken:
                 name += "_"
             self._taken.add(name)
             self._given[key] = name
         return self._given[key]
+
+    def _spelt(self, wish: str) -> str:
+        if self._ascii_only or wish.isascii():
+            return re.sub(r"[^0-9A-Za-z]+", "_", wish).rstrip("_")
+        # Python takes two identifiers for one if they have the same normal form.
+        letters = (c if f"_{c}".isidentifier() else "_" for c in unicodedata.normalize("NFKC", wish))
+        return re.sub("_+", "_", "".join(letters)).rstrip("_")

@@ -8,11 +8,13 @@ from builtins import locals as arguments
 from symrel.numeric.arithmetic import minus
 from symrel.runtime.clocked import clocked
 from symrel.runtime.functions import exp, like, log, ratio, sqrt
+from symrel.runtime.sharing import Kernel, once
 from symrel.runtime.stated import delays, lst
 from symrel.runtime.system import Clock, Result, System, Value, clock, kernel, rate
 
 __all__ = [
     "Clock",
+    "Kernel",
     "Result",
     "System",
     "Value",
@@ -26,6 +28,7 @@ __all__ = [
     "log",
     "lst",
     "minus",
+    "once",
     "rate",
     "ratio",
     "sqrt",

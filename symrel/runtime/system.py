@@ -14,6 +14,7 @@ from symrel.laws.base import Law, as_numbers
 from symrel.laws.frozen import as_law
 from symrel.numeric.arithmetic import FLOATS, Number, precise
 from symrel.runtime.parameter_point import Formula, Missing, Point, Tables
+from symrel.runtime.sharing import callers_point, shared_at
 from symrel.runtime.steady import doubtful
 from symrel.runtime.underflow import between_bounds
 
@@ -77,6 +78,8 @@ class System:
 
             @wraps(body)
             def function(**keywords: Any) -> Any:
+                if point := callers_point(self._tables, keywords):
+                    return _as_result(_evaluate(body, otherwise, point), point)
                 for name in keywords.keys() - defaults.keys():
                     raise _UnknownKeyword(f"the model has no parameter or clock {name}; {did_you_mean(name, defaults)}")
                 given = {name: self._checked(name, value) for name, value in (defaults | keywords).items()}
@@ -99,8 +102,8 @@ class System:
         except ValueError:
             raise ParameterError(f"arrays of the shapes {sorted(shapes - {()})} do not broadcast together") from None
         if not shape:
-            value = evaluate(Point(self._tables, given, self._arithmetic, None))
-            return float(value) if self._arithmetic is FLOATS else value
+            point = Point(self._tables, given, self._arithmetic, None)
+            return _as_result(evaluate(point), point)
         result = np.empty(prod(shape))
         for first in range(0, len(result), _POINTS_AT_ONCE):
             block = slice(first, first + _POINTS_AT_ONCE)
@@ -124,10 +127,15 @@ def _numbers(given: Mapping[str, Any]) -> list[Number]:
     return [number for value in present for number in (value.values() if isinstance(value, Law) else [value])]
 
 
+def _as_result(value: Number, point: Point) -> Number:
+    if point.size:
+        return np.broadcast_to(value, point.size)
+    return float(value) if point.arithmetic is FLOATS else value
+
+
 def _bounded(body: Callable[..., Number], otherwise: Callable[[Point], Number] | None, point: Point) -> Number:
-    if point.arithmetic is not FLOATS:
-        return _evaluate(body, otherwise, point)
-    return between_bounds(lambda: _evaluate(body, otherwise, point))
+    attempt = partial(shared_at, point, partial(_evaluate, body, otherwise, point))
+    return between_bounds(attempt) if point.arithmetic is FLOATS else attempt()
 
 
 def _evaluate(body: Callable[..., Number], otherwise: Callable[[Point], Number] | None, point: Point) -> Number:
