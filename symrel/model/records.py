@@ -11,7 +11,7 @@ from typing import Any
 from symrel.errors import SymrelError
 from symrel.graph.chain import Chain, reachable
 from symrel.laws.base import Law
-from symrel.model.expression import Expr, Mul, Neg, as_text, names_in, walk
+from symrel.model.expression import Expr, as_text, names_in, walk
 from symrel.model.problems import located
 
 # Each kind of query, with the number of labels that it takes
@@ -161,11 +161,6 @@ class Model:
         """The other model of a comparison, which is named relative to this one's file."""
         folder = self.path.parent if self.path else Path()
         return folder / study.against.replace("\\", "/") if study.against else None
-
-    def is_profit(self, measure: str) -> bool:
-        """Whether a measure has the shape of revenue less costs. It decides wording only."""
-        first, *others = getattr(self.measures[measure].value, "terms", [None])
-        return isinstance(first, Mul) and any(isinstance(term, Neg) for term in others)
 
     @cached_property
     def absorbing_tags(self) -> list[str | None]:
