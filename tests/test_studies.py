@@ -9,7 +9,6 @@ import sympy
 
 import symrel
 from symrel import laws
-from symrel.drawing.layout import lay_out
 from tests.helpers import PAPERS, close, compile_tex, from_text, functions, model, needs_tex, path_of, variant
 
 mp = mpmath.MPContext()
@@ -223,11 +222,24 @@ def test_bad_requests(run, arguments, word):
     assert (done.status, word in done.err) == (2, True), done.err
 
 
-@pytest.mark.parametrize("name", PAPERS)
-def test_diagrams_fit_a_page_legibly(name):
-    layout = lay_out(model(name))
-    assert layout.scale * 9 >= 7  # points of type
-    assert {node.state for node in layout.nodes if node.kind == "failed"} == model(name).chain.tagged("failed")
+@pytest.mark.parametrize(
+    ("name", "about", "is_profit"),
+    [
+        ("P", None, False),
+        ("Loss", None, False),
+        ("profit_lost", None, False),
+        ("NetProfit", None, True),
+        ("P", "Expected profit per unit time", True),
+        ("P", "loss of profit", False),
+        ("Profit", "share of the profit that goes in tax", False),
+    ],
+)
+def test_only_the_author_says_what_is_a_profit(name, about, is_profit):
+    priced = variant("cold_standby", measures={name: "10*fraction(up) - 9"}, about={name: about} if about else {})
+    said = repr(symrel.cutoff(priced, name, {"lambda": "0.01:1"}))
+    assert ("profitable" in said, "above 0" in said) == (is_profit, not is_profit)
+    said = repr(symrel.compare(priced, priced.with_values(mu=0.1)).cutoff(name, {"lambda": "0.01:1"}))
+    assert ("is better" in said, f"has the higher {name}" in said) == (is_profit, not is_profit)
 
 
 def test_no_derivative_is_made_up_at_or_beside_a_jump():

@@ -3,18 +3,26 @@
 from os import PathLike
 from pathlib import Path
 
-from symrel.drawing.text_formats import as_dot, as_tikz
+from symrel.document.figures import USUAL_LINE
+from symrel.drawing.dot import as_dot
+from symrel.drawing.layout import lay_out
 from symrel.files import suffix_of, write_all
 from symrel.model.records import Model, require_model
+from symrel.notation.table import SymbolTable
+from symrel.templating import render
+from symrel.write.latex.diagrams import diagram_tex
 from symrel.write.pictures import style as figures
 
 
 def diagram_as(model: Model, suffix: str) -> bytes:
-    if suffix in figures.SUFFIXES:
-        from symrel.write.pictures.diagrams import as_figure  # Matplotlib is slow to import
+    if suffix == ".dot":
+        return as_dot(model).encode()
+    placed = lay_out(model, SymbolTable(model), USUAL_LINE)
+    if suffix == ".tex":
+        return render("piece.tex.j2", package="tikz", parts=[diagram_tex(placed, USUAL_LINE)]).encode()
+    from symrel.write.pictures.diagrams import diagram_figure  # Matplotlib is slow to import
 
-        return figures.figure_bytes(lambda: as_figure(model), suffix)
-    return (as_tikz if suffix == ".tex" else as_dot)(model).encode()
+    return figures.figure_bytes(lambda: diagram_figure(placed), suffix)
 
 
 def diagram(model: Model, path: str | PathLike[str]) -> None:

@@ -1,90 +1,129 @@
-"""A model's `studies`, as the floats of its paper."""
+"""A model's `studies`, as the figures and tables of its paper."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import replace
 from pathlib import Path
 
+from symrel.document.blocks import Block, Display, Figure, Prose, Table
+from symrel.document.figures import Plot
+from symrel.document.maths import equal
+from symrel.document.numbers import number
+from symrel.document.text import Emphasis, Text
 from symrel.errors import SymrelError
 from symrel.model.axes import spelt_as
-from symrel.model.records import Model, Study
+from symrel.model.records import Axis, Model, Study
 from symrel.model.settings import law_text
-from symrel.notation.names import name_tex
+from symrel.notation.sentences import Own, say
+from symrel.notation.table import SymbolTable
 from symrel.paper.from_sympy import FromSympy
-from symrel.paper.page import label_prefix
+from symrel.paper.page import MAX_EQUATIONS, fits, prose
 from symrel.study.cutoffs import Cutoffs, Optimum
-from symrel.study.result import Result
-from symrel.study.studied_models import Subject
+from symrel.study.labels import Labels
+from symrel.study.studied_models import Subject, cases
 from symrel.study.sweeps import Sweep
-from symrel.templating import render
-from symrel.write.latex.maths import Typesetter
-from symrel.write.latex.text import escape, number
+
+_MOST_ROWS_BENEATH = 12
 
 
-def studies_tex(model: Model, load: Callable[[Path], Model]) -> list[str]:
-    subjects: dict[object, Subject] = {}
-    parts = []
+def study_blocks(model: Model, symbols: SymbolTable, load: Callable[[Path], Model]) -> list[Block]:
+    """`load` reads the other model of a comparison."""
+    subjects: dict[Hashable, Subject] = {}
+    blocks: list[Block] = []
     for index, study in enumerate(model.studies, start=1):
         varied = tuple(axis.name for axis in study.axes)
+        key = study.against, tuple(study.settings.items()), varied if study.settings else ()
         try:
-            if (
-                key := (study.against, tuple(study.settings.items()), varied if study.settings else ())
-            ) not in subjects:
+            if key not in subjects:
                 path = model.rival_path(study)
                 subjects[key] = Subject(model, load(path) if path else None, study.settings, varied)
-            parts.append(_study(subjects[key], study, f"{label_prefix(model.name)}:study{index}"))
+            blocks += _Floats(subjects[key], study, symbols, f"study{index}").blocks()
         except SymrelError as error:
             raise SymrelError(model.at(study.line, f"this study fails: {error}")) from None
-    return parts
+    return [_opening(model, blocks), *blocks] if blocks else []
 
 
-def _study(subject: Subject, study: Study, label: str) -> str:
-    result: Result
-    formula = None
-    if study.kind in ("plot", "table"):
-        result = Sweep(subject, study.axes, study.measures, study.kind == "plot")
-    elif study.kind == "cutoff":
-        result = Cutoffs(subject, study.measures[0], study.axes, study.level)
-        if result.formula is not None:
-            formula = Typesetter().display([(name_tex(study.axes[0].name), FromSympy("t")(result.formula))])
-    else:
-        result = Optimum(subject, study.measures[0], study.axes, study.kind == "minimum")
-    bodies = [] if study.kind == "table" else result.plot().pgfplots()
-    floats = [("figure", body.rstrip()) for body in bodies]
-    tables = [] if study.kind == "plot" else result.tables()
-    if study.kind == "table":
-        floats = [("table", table) for table in tables]
-    elif tables:
-        floats = [("figure", "\n\n\\medskip\n".join([floats[0][1], *tables]))]
-    captions = [_caption(subject, study, (m,)) for m in study.measures] if study.kind == "plot" else []
-    return render(
-        "study.tex.j2",
-        floats=[
-            (*pair, captions[k] if captions else _caption(subject, study, study.measures))
-            for k, pair in enumerate(floats)
-        ],
-        label=label,
-        formula=formula,
-        measure=name_tex(study.measures[0]),
-        varied=name_tex(study.axes[0].name),
-    ).rstrip()
+def _opening(model: Model, blocks: list[Block]) -> Prose:
+    figures, tables = (sum(isinstance(block, kind) for block in blocks) for kind in (Figure, Table))
+    given = sum(entry.value is not None for entry in model.parameters.values())
+    has_values = "values" not in model.omitted and 0 < given <= MAX_EQUATIONS
+    return prose("study_opening", figures=figures, tables=tables, has_values=has_values)
 
 
-def _caption(subject: Subject, study: Study, measures: tuple[str, ...]) -> str:
-    names = [f"${name_tex(axis.name)}$" for axis in study.axes]
-    said = f"{', '.join(f'${subject.tex(name)}$' for name in measures)} against {names[0]}"
-    said += "".join(f", for several values of {name}" for name in names[1:])
-    marked = {"cutoff": f"crossings of ${number(study.level, 12)}$", "maximum": "maxima", "minimum": "minima"}
-    said += f"; the {marked[study.kind]} are marked." if study.kind in marked else "."
-    said = escape(study.caption, breakable=True) if study.caption else said
-    if study.settings:
-        said += f" Here {', '.join(_setting(subject, name) for name in study.settings)}."
-    if subject.is_difference:
-        other = subject.models[1]
-        said += rf" $\Delta$ is this model's value less that of \emph{{{escape(other.title or other.name, True)}}}."
-    return said
+def _sentences(texts: Iterable[Text]) -> Text:
+    return tuple(part for text in texts if text for part in (" ", *text))[1:]
 
 
-def _setting(subject: Subject, text: str) -> str:
-    model, name = next((model, name) for model in subject.models if (name := spelt_as(model, text)))
-    if name in model.clocks:
-        return f"${name_tex(name)}$ is {escape(law_text(model.clocks[name].value), breakable=True)}"
-    return f"${name_tex(name)} = {Typesetter().inline(model.parameters[name].value)}$"
+class _Floats:
+    """The figures or the table of one study."""
+
+    def __init__(self, subject: Subject, study: Study, symbols: SymbolTable, label: str) -> None:
+        self._subject, self._study, self._symbols, self._label = subject, study, symbols, label
+        self._labels = Labels(subject, symbols)
+
+    def blocks(self) -> list[Block]:
+        subject, study, labels = self._subject, self._study, self._labels
+        if study.kind == "table":
+            table = Sweep(subject, study.axes, study.measures).table(labels)
+            varied = [labels.name(axis.name) for axis in study.axes]
+            says = say("study_table", measures=list(map(labels.measure, study.measures)), varied=varied)
+            return [replace(table, caption=self._caption(says), label=self._label)]
+        if study.kind == "plot":
+            sweep = Sweep(subject, study.axes, study.measures, is_plot=True)
+            captions = [(plot, self._caption(self._shows(plot, *sweep.plotted_axes))) for plot in sweep.plots(labels)]
+            return [Figure(plot, caption, self._label) for plot, caption in captions]
+        if study.kind == "cutoff":
+            cutoffs = Cutoffs(subject, study.measures[0], study.axes, study.level)
+            return self._search(cutoffs, self._formula(cutoffs))
+        return self._search(Optimum(subject, study.measures[0], study.axes, study.kind == "minimum"), [])
+
+    def _search(self, found: Cutoffs | Optimum, formula: list[Block]) -> list[Block]:
+        study, labels = self._study, self._labels
+        (plot,), table = found.plots(labels), found.table(labels)
+        level = equal(labels.measure(study.measures[0]), number(study.level, 12))
+        marks = say("study_marks", kind=study.kind, count=len(plot.marks), level=level)
+        caption = self._caption(self._shows(plot, *study.axes), marks)
+        if len(found.rows) <= _MOST_ROWS_BENEATH:
+            return [Figure(plot, caption, self._label, (table, *formula))]
+        apart = replace(table, caption=self._caption(say("study_found", of=study.kind)), label=self._label)
+        return [Figure(plot, caption, self._label, tuple(formula)), apart]
+
+    def _formula(self, cutoffs: Cutoffs) -> list[Block]:
+        if cutoffs.formula is None:
+            return []
+        measure, varied = self._labels.measure(self._study.measures[0]), self._labels.name(self._study.axes[0].name)
+        equation = equal(varied, FromSympy(self._symbols)(cutoffs.formula))
+        sentence = prose("study_formula", measure=measure, varied=varied)
+        return [sentence, Display((equation,), ".")] if fits(equation) else []
+
+    def _shows(self, plot: Plot, along: Axis, second: Axis | None = None) -> Text:
+        labels = self._labels
+        each: Text = ()
+        if second:
+            only = [Own(part) if isinstance(part, str) else part for part in plot.curves[0].legend]
+            count, are_laws = len(cases(second)), bool(second.texts)
+            each = say("study_cases", name=labels.name(second.name), count=count, are_laws=are_laws, only=only)
+        shown, varied = plot.y_label, labels.name(along.name)
+        return say("study_plot", shown=shown, along=varied, are_laws=bool(along.texts), cases=each)
+
+    def _caption(self, says: Text, marks: Text = ()) -> Text:
+        """The author's words replace ours, but not what a reader needs in order to reproduce the numbers."""
+        subject, study, labels = self._subject, self._study, self._labels
+        sentences = [says, marks]
+        if own := study.caption.strip():
+            sentences = [(own if own.endswith((".", "?", "!")) else f"{own}.",)]
+        settings = dict(map(self._setting, study.settings))
+        if settings:
+            sentences.append(say("study_settings", settings=list(settings.values())))
+        if subject.is_difference:
+            names = (*(axis.name for axis in study.axes), *settings)
+            foreign = [labels.name(name) for name in names if not labels.is_own(name)]
+            other = Emphasis(subject.models[1].title or subject.models[1].name)
+            sentences.append(say("study_difference", difference=labels.difference, other=other, foreign=foreign))
+        return _sentences(sentences)
+
+    def _setting(self, typed: str) -> tuple[str, Text]:
+        model, name = next((model, name) for model in self._subject.models if (name := spelt_as(model, typed)))
+        symbol = self._labels.name(name)
+        if name in model.clocks:
+            return name, say("study_law", clock=symbol, law=Own(law_text(model.clocks[name].value)))
+        return name, (equal(symbol, self._labels.written(model.parameters[name].value)),)

@@ -4,25 +4,29 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 
 from symrel.code.readings import Values
+from symrel.document.blocks import Align, Column, Table
+from symrel.document.figures import Plot
+from symrel.document.maths import Compared, Relation
+from symrel.document.numbers import column, number
+from symrel.document.text import Text
 from symrel.errors import AccuracyWarning, ParameterError
 from symrel.model.expression import Expr
-from symrel.model.records import Axis, Query
-from symrel.notation.names import name_tex
+from symrel.model.records import Axis
+from symrel.notation.sentences import say
 from symrel.numeric.near_one import Real, as_decimal, text
 from symrel.progress import progress
 from symrel.runtime.doubts import at_most_once, held_back, warn
+from symrel.study.labels import Labels, case_column
 from symrel.study.linear import linear_cutoff
-from symrel.study.plot import Curve, Panel, Plot
-from symrel.study.result import Result
-from symrel.study.search import Extreme, Function, crossings, extreme, sampled, scan_grid
-from symrel.study.studied_models import Subject, Vary, cases, points
-from symrel.study.tables import as_csv, booktabs, cell
-from symrel.write.latex.text import number
+from symrel.study.plots import Series, plot_of
+from symrel.study.profit import is_called_profit
+from symrel.study.result import Result, as_csv
+from symrel.study.search import Extreme, Function, Stretch, crossings, extreme, sampled, scan_grid
+from symrel.study.studied_models import Case, Subject, Vary, cases, points
 
 _SCANNED = 300
 _SCANNED_OVER_TIME = 60
@@ -33,15 +37,15 @@ _PLOTTED = 61
 class Crossings:
     """`case` is the value of the second name, and `above` and `below` list the stretches on each side of the level."""
 
-    case: Any
+    case: Case
     cutoffs: list[float]
-    above: list[tuple[float, float]]
-    below: list[tuple[float, float]]
+    above: list[Stretch]
+    below: list[Stretch]
 
 
 @dataclass(frozen=True)
 class Best:
-    case: Any
+    case: Case
     at: float
     value: float
     is_at_end: bool
@@ -64,26 +68,25 @@ class _AlongRange(Result):
     def _function(self, values: Values) -> Function:
         return lambda x: self._subject.reading(self._measure, {**values, self._axis.name: x})
 
-    def _marked(self, marks: list[tuple[float, Decimal]], level: Decimal | None) -> Plot:
+    def _marked(self, labels: Labels, marks: list[tuple[float, Decimal]], level: Decimal | None) -> list[Plot]:
         x = points(self._axis, _PLOTTED)
         x = np.union1d(x, [mark for mark, _ in marks])  # however steep a curve is, it passes through its marks
-        curves = []
+        series = []
         for case, values in self._cases:
             with held_back():  # the search has said it already
                 y = sampled(self._function(values), x).values
-            curves.append(Curve.broken(case, x, y, self._subject.breaks(self._measure, values, self._axis.name, x)))
-        second = self._second.name if self._second else None
-        panel = Panel.of(self._measure, curves, marks, level)
-        return Plot(self._axis.name, second, [panel], self._axis.log, self._subject.is_difference)
+            series.append(Series(case, x, y, self._subject.breaks(self._measure, values, self._axis.name, x)))
+        return [plot_of(labels, self._measure, self._axis, self._second, series, marks, level)]
 
-    def _with_cases(self, columns: list[tuple[str, list[str]]]) -> list[str]:
-        first = [(f"${name_tex(self._second.name)}$", [cell(case) for case, _ in self._cases])] if self._second else []
-        return booktabs([*first, *columns])
+    def _with_cases(self, labels: Labels, *columns: Column) -> Table:
+        if self._second is None:
+            return Table(columns)
+        return Table((case_column(labels.name(self._second.name), [case for case, _ in self._cases]), *columns))
 
-    def _csv(self, header: list[str], rows: list[tuple[Any, ...]]) -> str:
+    def _csv(self, header: list[str], rows: Sequence[tuple[object, ...]]) -> str:
         return as_csv([self._second.name, *header], rows) if self._second else as_csv(header, (row[1:] for row in rows))
 
-    def _prefix(self, case: Any) -> str:
+    def _prefix(self, case: Case) -> str:
         return f"{self._second.name} = {case}: " if self._second else ""
 
 
@@ -104,7 +107,7 @@ class Cutoffs(_AlongRange):
             linear_cutoff(subject.model, self._measure, self._axis.name, self._level) if may_be_linear else None
         )
 
-    def _row(self, case: Any, values: Values) -> Crossings:
+    def _row(self, case: Case, values: Values) -> Crossings:
         return Crossings(case, *crossings(self._function(values), self._level, self._grid))
 
     @property
@@ -114,15 +117,12 @@ class Cutoffs(_AlongRange):
 
     def _sides(self) -> tuple[str, str]:
         """What it means to be above the level, and not to be."""
-        model, measure = self._subject.model, self._measure
+        models = self._subject.models
+        is_profit = all(is_called_profit(model, self._measure) for model in models)
         if self._subject.is_difference and not self._level:
-            expr = model.measures[measure].value
-            more_is_better = model.is_profit(measure) or (
-                isinstance(expr, Query) and expr.kind in ("mtsf", "reliability")
-            )
-            verb = "is better" if more_is_better else f"has the higher {measure}"
-            return f"{model.name} {verb}", f"{self._subject.models[1].name} {verb}"
-        if model.is_profit(measure) and not self._level:
+            verb = "is better" if is_profit else f"has the higher {self._measure}"
+            return f"{models[0].name} {verb}", f"{models[1].name} {verb}"
+        if is_profit and not self._level:
             return "profitable", "not profitable"
         return f"above {text(self._level, 12)}", f"below {text(self._level, 12)}"
 
@@ -152,21 +152,34 @@ class Cutoffs(_AlongRange):
         rows = [(row.case, x, side(row, x)) for row in self.rows for x in row.cutoffs]
         return self._csv([self._axis.name, "above the level"], rows)
 
-    def tables(self) -> list[str]:
-        name, low, high = name_tex(self._axis.name), self._axis.low, self._axis.high
+    def table(self, labels: Labels) -> Table:
+        name, low, high = labels.name(self._axis.name), self._axis.low, self._axis.high
+        # A cut-off reads the same in both columns.
+        edges = sorted({*self.cutoffs, *(x for row in self.rows for pair in row.above for x in pair if low < x < high)})
+        shown = dict(zip(edges, column(edges), strict=True))
 
-        def stretch(a: float, b: float) -> str:
+        def stretch(a: float, b: float) -> Text:
             if a == low:
-                return "the whole range" if b == high else f"${name} < {number(b)}$"
-            return f"${name} > {number(a)}$" if b == high else f"${number(a)} < {name} < {number(b)}$"
+                return say("study_cell", of="everywhere") if b == high else (Relation((name, shown[b]), Compared.LESS),)
+            if b == high:
+                return (Relation((name, shown[a]), Compared.GREATER),)
+            return (Relation((shown[a], name, shown[b]), Compared.LESS),)
 
-        found = [", ".join(map(cell, row.cutoffs)) or "none" for row in self.rows]
-        above = [", ".join(stretch(*pair) for pair in row.above) or "nowhere" for row in self.rows]
-        head = f"${self._subject.tex(self._measure)} > {number(self._level, 12)}$ for"
-        return self._with_cases([(f"Cut-off in ${name}$", found), (head, above)])
+        def listed(items: list[Text], otherwise: str) -> Text:
+            return tuple(part for item in items for part in (", ", *item))[1:] or say("study_cell", of=otherwise)
 
-    def plot(self) -> Plot:
-        return self._marked([(x, self._level) for x in self.cutoffs], self._level)
+        found = tuple(listed([(shown[x],) for x in row.cutoffs], "none") for row in self.rows)
+        above = tuple(listed([stretch(*pair) for pair in row.above], "nowhere") for row in self.rows)
+        is_above = Relation((labels.measure(self._measure), number(self._level, 12)), Compared.GREATER)
+        has_lists = any(len(row.cutoffs) > 1 for row in self.rows)
+        return self._with_cases(
+            labels,
+            Column(say("study_head", of="cutoff", symbol=name), found, Align.WRAPPED if has_lists else Align.RIGHT),
+            Column(say("study_head", of="above", symbol=is_above), above, Align.WRAPPED),
+        )
+
+    def plots(self, labels: Labels) -> list[Plot]:
+        return self._marked(labels, [(x, self._level) for x in self.cutoffs], self._level)
 
 
 class Optimum(_AlongRange):
@@ -180,7 +193,7 @@ class Optimum(_AlongRange):
         pairs = zip(self._cases, self._found, strict=True)
         self.rows = [Best(case, found.at, float(found.value), found.is_at_end) for (case, _), found in pairs]
 
-    def _extreme(self, case: Any, values: Values, sign: int) -> Extreme:
+    def _extreme(self, case: Case, values: Values, sign: int) -> Extreme:
         name, model = self._axis.name, self._subject.model
         if (found := extreme(self._function(values), self._grid, sign)) is None:
             said = f"{self._measure} does not depend on {name} here, so no value is best"
@@ -203,13 +216,22 @@ class Optimum(_AlongRange):
         rows = [(row.case, row.at, found.value) for row, found in zip(self.rows, self._found, strict=True)]
         return self._csv([self._axis.name, self._measure], rows)
 
-    def tables(self) -> list[str]:
-        best = [cell(f.at, min(6, _known_digits(f))) + " (an end of the range)" * f.is_at_end for f in self._found]
-        value = f"{self._word.title()} ${self._subject.tex(self._measure)}$", [cell(f.value) for f in self._found]
-        return self._with_cases([(f"Best ${name_tex(self._axis.name)}$", best), value])
+    def table(self, labels: Labels) -> Table:
+        digits = min(6, *map(_known_digits, self._found))
+        places = [found.at for found in self._found]
+        shown = column(places) if digits == 6 else [number(x, digits, keeps_zeros=True) for x in places]
+        at_end = (" ", *say("study_cell", of="end"))
+        best = tuple((x, *at_end) if found.is_at_end else (x,) for x, found in zip(shown, self._found, strict=True))
+        align = Align.WRAPPED if any(found.is_at_end for found in self._found) else Align.RIGHT
+        values = tuple((value,) for value in column([found.value for found in self._found]))
+        return self._with_cases(
+            labels,
+            Column(say("study_head", of="at", symbol=labels.name(self._axis.name)), best, align),
+            Column(say("study_head", of=self._word, symbol=labels.measure(self._measure)), values),
+        )
 
-    def plot(self) -> Plot:
-        return self._marked([(found.at, found.value) for found in self._found if found.value.is_finite()], None)
+    def plots(self, labels: Labels) -> list[Plot]:
+        return self._marked(labels, [(found.at, found.value) for found in self._found if found.value.is_finite()], None)
 
 
 def _known_digits(found: Extreme) -> int:

@@ -2,26 +2,24 @@
 
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
 
 import sympy
 
-from symrel.kernel.symbols import SYMPY, Typeset
+from symrel.kernel.symbols import SYMPY, Placeholder
 from symrel.model.expression import Name, as_text, evaluate
 from symrel.model.records import Model, Query
-from symrel.write.latex.text import escape
 
 
-def linear_cutoff(model: Model, measure: str, parameter: str, level: Decimal) -> Any:
+def linear_cutoff(model: Model, measure: str, parameter: str, level: Decimal) -> sympy.Expr | None:
     """SymPy, in the other parameters and measures, or None."""
     times = [query.time for query in model.queries(measure) if query.time]
     if parameter in model.structural or parameter in model.behind(*times):
         return None
     definitions = {**model.tied, **{name: entry.value for name, entry in model.measures.items()}}
 
-    def leaf(node: Any) -> Any:
+    def leaf(node: Name | Query) -> sympy.Expr:
         if isinstance(node, Query):
-            return Typeset(as_text(node), rf"\text{{{escape(as_text(node))}}}")
+            return Placeholder(as_text(node), stands_for=node)
         if node.id in definitions and parameter in model.behind(definitions[node.id]):
             return evaluate(definitions[node.id], SYMPY, leaf)
         return sympy.Symbol(node.id)

@@ -1,33 +1,55 @@
-"""What every study's result can do."""
+"""What every study's result can do. It gives a table and plots as data, and the writers turn those into files."""
 
+import csv
+import io
+from collections.abc import Iterable
+from decimal import Decimal
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from symrel.document.blocks import Table
+from symrel.document.figures import USUAL_LINE, Plot
 from symrel.files import suffix_of, write_all
-from symrel.study.plot import Plot
-from symrel.templating import BANNER
+from symrel.numeric import near_one
+from symrel.study.labels import Labels
+from symrel.study.studied_models import Subject
+from symrel.templating import render
+from symrel.write.latex.maths import Typesetter
+from symrel.write.latex.tables import tabulars
 from symrel.write.pictures import style as figures
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SUFFIXES = (".csv", ".tex", *figures.SUFFIXES)
 
 
 class Result:
+    _subject: Subject
+
     def csv(self) -> str:
         raise NotImplementedError
 
+    def table(self, labels: Labels) -> Table:
+        raise NotImplementedError
+
+    def plots(self, labels: Labels) -> list[Plot]:
+        """One for each measure."""
+        raise NotImplementedError
+
     def tables(self) -> list[str]:
-        raise NotImplementedError
+        """As booktabs tabulars, as many as it takes to fit a page."""
+        return tabulars(self.table(Labels(self._subject)), Typesetter(), USUAL_LINE)
 
-    def plot(self) -> Plot:
-        raise NotImplementedError
-
-    def figure(self) -> Any:
+    def figure(self) -> "Figure":
         """A Matplotlib figure, to adjust or to show."""
+        from symrel.write.pictures.plots import plots_figure  # Matplotlib is slow to import
+
         with figures.styled():
-            return self.plot().figure()
+            return plots_figure(self.plots(Labels(self._subject)))
 
     @np.errstate(all="ignore")
     def save(self, path: str | PathLike[str]) -> None:
@@ -35,7 +57,15 @@ class Result:
         suffix = suffix_of(Path(path), SUFFIXES)
         content: str | bytes
         if suffix == ".tex":
-            content = f"% {BANNER}\n% It needs \\usepackage{{booktabs}}.\n" + "\n\n".join(self.tables()) + "\n"
+            content = render("piece.tex.j2", package="booktabs", parts=self.tables())
         else:
-            content = self.csv() if suffix == ".csv" else figures.figure_bytes(self.plot().figure, suffix)
+            content = self.csv() if suffix == ".csv" else figures.figure_bytes(self.figure, suffix)
         write_all({Path(path): content})
+
+
+def as_csv(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    """Text in a cell is a name or a law. Both start with a letter, so no spreadsheet takes one for a formula."""
+    buffer = io.StringIO()
+    in_full = ([near_one.in_full(cell) if isinstance(cell, Decimal) else cell for cell in row] for row in rows)
+    csv.writer(buffer, lineterminator="\n").writerows([header, *in_full])
+    return buffer.getvalue()

@@ -1,6 +1,6 @@
 """What a study examines: one model's measures, or the differences between two models' measures."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,14 +15,15 @@ from symrel.model.expression import Expr
 from symrel.model.records import Axis, Model, require_model
 from symrel.model.settings import law_text, with_settings
 from symrel.model.spelling import plain_formula
-from symrel.notation.names import name_tex
 from symrel.numeric.near_one import Decimals
 from symrel.runtime.doubts import held_back
 from symrel.study.poles import divisors
 from symrel.study.search import Function, zeros_between
 
 # For each varied name: a range or a list as text, a sequence of numbers or of laws, or an Axis
-Vary = Mapping[str, Any]
+Vary = Mapping[str, object]
+# One value of a varied name as it is shown: a number or a law's text. None if there is no such name.
+Case = float | str | None
 
 
 class Subject:
@@ -30,7 +31,7 @@ class Subject:
         self,
         model: Model,
         against: Model | None = None,
-        settings: Mapping[str, Any] | None = None,
+        settings: Mapping[str, object] | None = None,
         varied: Collection[str] = (),
     ) -> None:
         self.models = [model] if against is None else [model, against]
@@ -42,7 +43,7 @@ class Subject:
             for m in self.models
         ]
         self.model = self.models[0]
-        self._readers: dict[tuple[int, Any], Reader] = {}
+        self._readers: dict[Hashable, Reader] = {}
 
     @property
     def is_difference(self) -> bool:
@@ -60,9 +61,6 @@ class Subject:
                     f"{self.model.file}: there is no measure '{name}' {where}; {did_you_mean(name, common)}"
                 )
         return list(dict.fromkeys(names))
-
-    def tex(self, measure: str, unicode: bool = False) -> str:
-        return r"\Delta " * self.is_difference + name_tex(measure, unicode)
 
     def _owner(self, name: str) -> Model:
         """A model that has this name. Every one that has it must be able to set it."""
@@ -159,7 +157,7 @@ def _shape(values: Values) -> tuple[int, ...]:
     return np.broadcast_shapes(*(np.shape(value) for value in values.values() if not isinstance(value, Law)))
 
 
-def points(axis: Axis, count: int = 11) -> Any:
+def points(axis: Axis, count: int = 11) -> NDArray[np.float64]:
     """The numbers along an axis. `count` applies to a range that gives none."""
     if axis.values:
         return np.array(axis.values)
@@ -167,7 +165,7 @@ def points(axis: Axis, count: int = 11) -> Any:
     return np.array([float(f"{x:.15g}") for x in spaced])  # 0.03, not 0.030000000000000006
 
 
-def cases(axis: Axis | None, count: int = 3) -> list[tuple[Any, dict[str, Any]]]:
+def cases(axis: Axis | None, count: int = 3) -> list[tuple[Case, Values]]:
     """Each value of an axis as it is shown, with the keywords that set it. No axis gives one empty case."""
     if axis is None:
         return [(None, {})]

@@ -2,22 +2,23 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from symrel.code.readings import Values
+from symrel.document.blocks import Column, Table
+from symrel.document.figures import Plot
+from symrel.document.numbers import column
+from symrel.document.text import Text
 from symrel.errors import ParameterError, UnsupportedError
 from symrel.model.records import Axis
-from symrel.notation.names import name_tex
 from symrel.progress import progress
 from symrel.runtime.doubts import at_most_once
-from symrel.study.plot import Curve, Panel, Plot
-from symrel.study.result import Result
+from symrel.study.labels import Labels, case_column
+from symrel.study.plots import Series, plot_of
+from symrel.study.result import Result, as_csv
 from symrel.study.studied_models import Subject, Vary, cases
-from symrel.study.tables import aligned_cells, as_csv, booktabs, cells
-from symrel.write.latex.text import escape, number
 
 _PLOTTED, _TABULATED = 41, 11
 
@@ -41,16 +42,16 @@ class Sweep(Result):
                     raise
                 del self._shown[0][0]
                 self._floats = self._all_floats(names)
-        self.columns: dict[str, Any] = self._varied() | {name: grid.ravel() for name, grid in self._floats.items()}
+        self.columns = self._varied() | {name: grid.ravel() for name, grid in self._floats.items()}
 
-    def _varied(self) -> dict[str, Any]:
+    def _varied(self) -> dict[str, NDArray[np.generic]]:
         grids = np.meshgrid(*map(np.array, self._shown), indexing="ij")
         return {axis.name: grid.ravel() for axis, grid in zip(self._axes, grids, strict=True)}
 
     def _blocks(self) -> Iterator[tuple[tuple[slice | int, ...], Values]]:
         """The parts of the grid, each with the values that give it. Numbers go in as arrays, and laws one at a time."""
         numeric = [k for k, axis in enumerate(self._axes) if not axis.texts]
-        arrays = dict(
+        arrays: dict[str, NDArray[np.generic]] = dict(
             zip((self._axes[k].name for k in numeric), np.ix_(*(self._shown[k] for k in numeric)), strict=True)
         )
         for index in np.ndindex(*(1 if k in numeric else len(own) for k, own in enumerate(self._shown))):
@@ -75,39 +76,40 @@ class Sweep(Result):
 
     def csv(self) -> str:
         columns = self._varied() | {name: grid.ravel() for name, grid in self._grids.items()}
-        return as_csv(columns, zip(*(column.tolist() for column in columns.values()), strict=True))
+        return as_csv(columns, zip(*(own.tolist() for own in columns.values()), strict=True))
 
     def __repr__(self) -> str:
         return self.csv()
 
-    def tables(self) -> list[str]:
-        names = [name_tex(axis.name) for axis in self._axes]
+    def table(self, labels: Labels) -> Table:
+        def cells(values: NDArray[np.object_]) -> tuple[Text, ...]:
+            return tuple((number,) for number in column(values.ravel().tolist()))
+
         if len(self._axes) == 2 and len(self._grids) == 1:
             # As the papers print it: a column for each value of the second name.
-            (grid,) = self._grids.values()
-            heads = (escape(x) if isinstance(x, str) else f"${names[1]} = {number(x, 12)}$" for x in self._shown[1])
-            body = np.reshape(aligned_cells(grid.ravel().tolist()), grid.shape).T.tolist()
-            return booktabs([(f"${names[0]}$", cells(self._shown[0])), *zip(heads, body, strict=True)])
-        varied = [(f"${tex}$", cells(self.columns[a.name].tolist())) for tex, a in zip(names, self._axes, strict=True)]
-        values = [
-            (f"${self._subject.tex(name)}$", aligned_cells(grid.ravel().tolist())) for name, grid in self._grids.items()
-        ]
-        return booktabs([*varied, *values], len(varied))
+            (first, second), (grid,) = self._axes, self._grids.values()
+            body, count = cells(grid), len(self._shown[1])
+            columns = [Column(labels.case(second.name, case), body[k::count]) for k, case in enumerate(self._shown[1])]
+            return Table((case_column(labels.name(first.name), self._shown[0]), *columns))
+        varied = [case_column(labels.name(axis.name), self.columns[axis.name].tolist()) for axis in self._axes]
+        values = [Column((labels.measure(name),), cells(grid)) for name, grid in self._grids.items()]
+        return Table((*varied, *values), leading=len(varied))
 
-    def plot(self) -> Plot:
-        # Laws have no order, so they make the curves if a number can go along the axis.
-        along = int(len(self._axes) == 2 and bool(self._axes[0].texts) and not self._axes[1].texts)
-        axis, second = self._axes[along], self._axes[1 - along] if len(self._axes) == 2 else None
+    @property
+    def plotted_axes(self) -> list[Axis]:
+        """The one along x comes first. Laws have no order, so they make the curves if a number can go along x."""
+        return sorted(self._axes, key=lambda axis: bool(axis.texts))
+
+    def plots(self, labels: Labels) -> list[Plot]:
+        axis, *others = self.plotted_axes
+        along, second = int(axis is not self._axes[0]), others[0] if others else None
         x = np.arange(len(axis.texts), dtype=float) if axis.texts else np.array(self._shown[along])
         order = np.argsort(x)
-        panels = []
+        plots = []
         for name, grid in self._grids.items():
-            rows = np.moveaxis(grid, along, -1).reshape(-1, len(x))
-            curves = []
-            for (case, values), y in zip(cases(second), rows, strict=True):
-                breaks = [] if axis.texts else self._subject.breaks(name, values, axis.name, x[order])
-                curves.append(Curve.broken(case, x[order], y[order], breaks))
-            panels.append(Panel.of(name, curves))
-        return Plot(
-            axis.name, second.name if second else None, panels, axis.log, self._subject.is_difference, axis.texts
-        )
+            series = []
+            for (case, values), y in zip(cases(second), np.moveaxis(grid, along, -1).reshape(-1, len(x)), strict=True):
+                poles = [] if axis.texts else self._subject.breaks(name, values, axis.name, x[order])
+                series.append(Series(case, x[order], y[order], poles))
+            plots.append(plot_of(labels, name, axis, second, series))
+        return plots

@@ -4,11 +4,14 @@ import io
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from symrel.templating import MARK
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -36,7 +39,7 @@ def styled() -> Iterator[None]:
         yield
 
 
-def figure_bytes(draw: Callable[[], Any], suffix: str) -> bytes:
+def figure_bytes(draw: Callable[[], "Figure"], suffix: str) -> bytes:
     undated: Any = {".png": {"Software": MARK}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}[suffix]
     buffer = io.BytesIO()
     with styled():
