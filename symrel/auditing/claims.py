@@ -1,10 +1,15 @@
-"""Reading a claims file, and the symbols that a claim may use."""
+"""Reading a claims file, and the symbols that a claim may use.
+
+A claim says that two expressions are equal for all values and laws. Besides the model's names they may hold p[i,j],
+m[i,j], mu[i] and m[i] as kernel/quantities.py defines them, with a prime for each set of absorbing states, a clock's
+transform g(x), and mean(g).
+"""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from symrel.graph.epochs import epoch_from
 from symrel.kernel.quantities import Kernel, Quantity, sojourn
@@ -18,6 +23,9 @@ from symrel.model.spelling import plain_label, plain_name
 
 _KEYS = ("of", "equals", "where", "note")
 _MOST_DEFINITIONS = 100
+
+# The path of a claims file, or the list that one would hold
+ClaimsSource = str | PathLike[str] | Sequence[Mapping[str, object]]
 
 
 @dataclass(frozen=True)
@@ -52,14 +60,13 @@ class Claim:
     line: int | None
 
 
-def read_claims(model: Model, source: Any) -> list[Claim]:
-    """From a file, or from the list that a file would hold."""
-    is_file = not isinstance(source, list | tuple)
-    problems = Problems(str(source) if is_file else "claims")
+def read_claims(model: Model, source: ClaimsSource) -> list[Claim]:
+    path = Path(source) if isinstance(source, str | PathLike) else None
+    problems = Problems(str(source) if path else "claims")
     claims: list[Claim] = []
     reader = _Reader(model, problems)
-    with problems.at(1 if is_file else None):
-        document = read_document(Path(source), problems) if is_file else from_python(source)
+    with problems.at(1 if path else None):
+        document = read_document(path, problems) if path else from_python(source)
         if document.kind != "list" or not document.items:
             raise Mistake("a claims file is a list of entries, each starting with '- of:'")
         for node in document.items:
@@ -121,13 +128,9 @@ class _Reader:
     def _symbol(self, letter: str, inside: str) -> Symbol:
         variant, inside = len(inside) - len(inside.lstrip("'")), inside.lstrip("'")
         text = letter + "'" * variant + f"[{inside}]"
-        ends, way = (
-            [plain_label(s.strip('" ')) for s in re.findall(r'"[^"]*"|[^,]+', part)]
-            for part in inside.partition(";")[::2]
-        )
-        if (letter, len(ends)) not in (("p", 2), ("m", 2), ("m", 1), ("mu", 1)) or (
-            len(ends) == 1 and way[letter == "mu" :]
-        ):
+        before, _, after = inside.partition(";")
+        ends, way = _states_in(before), _states_in(after)
+        if not _is_well_formed(letter, ends, way):
             raise Mistake(f"cannot read {text}; write p[i,j], p[i,j;k], m[i,j], m[i,j;k], mu[i], mu[i;k] or m[i]")
         chain = self.model.chain
         if missing := [state for state in (*ends, *way) if state not in chain.tags]:
@@ -147,6 +150,18 @@ class _Reader:
                 return Symbol(text)
             return Symbol(text, kernel.stay(i, way[0]) if way else kernel.cycle(i))
         return Symbol(text, _passage(kernel, text, ends, way, moment=int(letter == "m")))
+
+
+def _states_in(text: str) -> list[str]:
+    return [plain_label(state.strip('" ')) for state in re.findall(r'"[^"]*"|[^,]+', text)]
+
+
+def _is_well_formed(letter: str, ends: list[str], way: list[str]) -> bool:
+    if len(ends) == 2:
+        return letter in ("p", "m")
+    if letter == "mu":
+        return len(ends) == 1 and len(way) <= 1
+    return letter == "m" and len(ends) == 1 and not way
 
 
 def _passage(kernel: Kernel, text: str, ends: list[str], way: list[str], moment: int) -> Quantity | None:

@@ -8,14 +8,14 @@ one such as sum(p) = 1 needs no special treatment.
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import sympy
 
-from symrel.auditing.claims import Claim, Mean, Symbol, faults, read_claims
+from symrel.auditing.claims import Claim, ClaimsSource, Mean, Symbol, faults, read_claims
 from symrel.auditing.mending import edits
 from symrel.auditing.points import Order, Points
 from symrel.auditing.trials import Sides, Trial
@@ -23,6 +23,7 @@ from symrel.errors import AccuracyError, ParameterError, SymrelError, TooLargeEr
 from symrel.kernel.symbols import SYMPY, LawFunction
 from symrel.model.expression import Call, Expr, Name, as_text, evaluate
 from symrel.model.records import Model, Query, require_model
+from symrel.numeric.arithmetic import Number
 from symrel.progress import progress
 from symrel.solve.solution import Solution
 
@@ -34,6 +35,15 @@ _VISIBLE = 1e-9
 _OBSTACLES = (ZeroDivisionError, OverflowError, AccuracyError, ParameterError, TooLargeError, UnsupportedError)
 
 
+class Counterexample(TypedDict):
+    """`printed` is None where the formula is undefined. `difference` is given where the floats would hide it."""
+
+    settings: dict[str, str]
+    true: float
+    printed: float | None
+    difference: NotRequired[float]
+
+
 @dataclass(frozen=True)
 class Finding:
     """`verdict` is "holds", "particular" (only for the particular case's laws) or "fails"."""
@@ -43,12 +53,12 @@ class Finding:
     note: str = ""
     line: int | None = None
     reason: str | None = None
-    counterexample: dict[str, Any] | None = None
+    counterexample: Counterexample | None = None
     right: str | None = None
     edit: str | None = None
 
 
-def audit(model: Model, claims: Any) -> list[Finding]:
+def audit(model: Model, claims: ClaimsSource) -> list[Finding]:
     """`claims` is the path of a claims file, or the list that one would hold."""
     require_model(model)
     read = read_claims(model, claims)
@@ -60,14 +70,14 @@ def audit(model: Model, claims: Any) -> list[Finding]:
 class _Outcome:
     """`counterexample` is None if the sides agreed at every trial that could be computed."""
 
-    counterexample: dict[str, Any] | None = None
+    counterexample: Counterexample | None = None
     in_floats: bool = False
 
 
 def _tested(trials: Sequence[Trial], claim: Claim) -> _Outcome:
     """The first trial is at the defaults, which may be special, with a zero or two equal rates."""
     agreed: list[Sides] = []
-    undefined: dict[str, Any] | None = None
+    undefined: Counterexample | None = None
     obstacle: Exception | None = None
     for trial in trials:
         try:
@@ -88,20 +98,16 @@ def _tested(trials: Sequence[Trial], claim: Claim) -> _Outcome:
     return _Outcome(undefined)
 
 
-def _example(trial: Trial, sides: Sides) -> dict[str, Any]:
-    true, printed = sides.true, sides.printed
-    is_real = printed is not None and abs(printed.imag) <= sides.noise
-    example: dict[str, Any] = {
-        "settings": dict(trial.settings),
-        "true": _float(true),
-        "printed": _float(printed) if is_real else None,
-    }
-    if is_real and math.isclose(example["true"], example["printed"], rel_tol=_VISIBLE):
-        example["difference"] = _float(printed - true)
+def _example(trial: Trial, sides: Sides) -> Counterexample:
+    example = Counterexample(settings=dict(trial.settings), true=_float(sides.true), printed=None)
+    if sides.printed is not None and abs(sides.printed.imag) <= sides.noise:
+        example["printed"] = printed = _float(sides.printed)
+        if math.isclose(example["true"], printed, rel_tol=_VISIBLE):
+            example["difference"] = _float(sides.printed - sides.true)
     return example
 
 
-def _float(value: Any) -> float:
+def _float(value: Number) -> float:
     try:
         return float(value.real)
     except OverflowError:
@@ -135,39 +141,27 @@ class _Auditor:
         return Solution(self.model)
 
     def finding(self, claim: Claim) -> Finding:
-        about = {"of": claim.text, "note": claim.note, "line": claim.line}
         try:
-            return Finding(**about, **self._judged(claim))  # type: ignore[arg-type]
+            return self._judged(claim)
         except (ZeroDivisionError, OverflowError):
             raise SymrelError(f"{self.model.file}: the left side of the claim on {claim.text} is undefined") from None
         except (AccuracyError, ParameterError, TooLargeError, UnsupportedError) as error:
             raise SymrelError(f"{self.model.file}: the claim on {claim.text} cannot be tested: {error}") from None
 
-    def _judged(self, claim: Claim) -> dict[str, Any]:
+    def _judged(self, claim: Claim) -> Finding:
+        failure = Finding(claim.text, "fails", claim.note, claim.line)
         if found := faults(claim):
-            return {
-                "verdict": "fails",
-                "reason": "; ".join(found),
-                "right": self._right(claim),
-                "edit": self._edit(claim),
-            }
+            return replace(failure, reason="; ".join(found), right=self._right(claim), edit=self._edit(claim))
         in_general = _tested(self.arbitrary, claim)
         if not in_general.counterexample:
-            return {"verdict": "holds", "reason": self._limits(self.arbitrary, in_general, [])}
+            reason = self._limits(self.arbitrary, in_general, [])
+            return Finding(claim.text, "holds", claim.note, claim.line, reason)
         in_particular = _tested(self.particular, claim)
-        if not in_particular.counterexample:
-            return {
-                "verdict": "particular",
-                "reason": self._limits(self.particular, in_particular, self._orders_needed(claim)),
-                "counterexample": in_general.counterexample,
-                "right": self._right(claim),
-            }
-        return {
-            "verdict": "fails",
-            "counterexample": in_particular.counterexample,
-            "right": self._right(claim),
-            "edit": self._edit(claim),
-        }
+        if example := in_particular.counterexample:
+            return replace(failure, counterexample=example, right=self._right(claim), edit=self._edit(claim))
+        reason = self._limits(self.particular, in_particular, self._orders_needed(claim))
+        example = in_general.counterexample
+        return Finding(claim.text, "particular", claim.note, claim.line, reason, example, self._right(claim))
 
     def _orders_needed(self, claim: Claim) -> list[Order]:
         needed = []
@@ -233,7 +227,7 @@ class _Auditor:
         steps = (f"{step} = {as_text(value)}" for step, value in formula.definitions.items())
         return "; ".join([*steps, as_text(formula.numerator / formula.denominator)])
 
-    def _in_rates(self, node: Any) -> Any:
+    def _in_rates(self, node: Expr) -> sympy.Expr:
         if isinstance(node, Symbol) and not node.fault:
             return self.solution.value(node.quantity, 0) if node.quantity else sympy.S.Zero
         if isinstance(node, Name | Mean | Call):
@@ -241,10 +235,10 @@ class _Auditor:
         raise UnsupportedError("it has no formula")
 
 
-def _as_claimed(function: LawFunction) -> Any:
+def _as_claimed(function: LawFunction) -> sympy.Expr:
     meaning, x = function.meaning, function.args[0]
     if meaning.kind == "transform" and meaning.order == 0:
         return sympy.Function(meaning.clock)(x)
-    return (
-        -sympy.Symbol(f"mean({meaning.clock})") if (meaning.kind, meaning.order, x) == ("transform", 1, 0) else function
-    )
+    if meaning.kind == "transform" and meaning.order == 1 and x == 0:
+        return -sympy.Symbol(f"mean({meaning.clock})")
+    return function

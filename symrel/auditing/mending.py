@@ -1,4 +1,8 @@
-"""The small edits that might mend a printed formula."""
+"""The small edits that might mend a printed formula.
+
+Each makes one change at one place: it drops a term or the repeats of terms, flips a sign, or puts one symbol for
+another. Whether the edited claim holds is for the caller to test.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -13,7 +17,8 @@ def edits(claim: Claim, symbols: Sequence[Expr]) -> Iterator[tuple[str, Claim]]:
     """Each edit in words with the claim that it gives, the plainest kinds first."""
 
     def swaps(expr: Expr) -> Edits:
-        if isinstance(expr, Symbol | Mean | Name) and getattr(expr, "id", None) not in claim.where:
+        is_abbreviation = isinstance(expr, Name) and expr.id in claim.where
+        if isinstance(expr, Symbol | Mean | Name) and not is_abbreviation:
             alike = sorted(symbols, key=lambda other: str(other)[:2] != str(expr)[:2])
             yield from ((f"replace {as_text(expr)} by {as_text(other)}", other) for other in alike)
 

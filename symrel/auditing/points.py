@@ -74,7 +74,7 @@ class Points:
         times = [time for law in laws for time in law.corners()]
         times += [node.time for node in nodes if isinstance(node, Query) and node.time and times]
         pairs = combinations(dict.fromkeys(() if arbitrary else times), 2)
-        orders = (Order(*pair[::way]) for pair in pairs if model.behind(*pair) for way in (1, -1))
+        orders = (order for a, b in pairs if model.behind(a, b) for order in (Order(a, b), Order(b, a)))
         self.orders = [order for order in orders if order.holds(model)]
 
     def _needs_phases(self, law: Gamma) -> bool:
@@ -134,7 +134,8 @@ class Points:
         """Move these parameters together or else by halves, so that one with little room holds no other back."""
         if not names:
             return model
-        for attempt, freedom in enumerate(_FREEDOMS[: 1 if names[1:] else None]):
+        are_several = len(names) > 1
+        for attempt, freedom in enumerate(_FREEDOMS[:1] if are_several else _FREEDOMS):
             tried: dict[str, str] = {}
             for name in names:
                 if name in self._whole:
@@ -144,7 +145,7 @@ class Points:
             if (moved := self._in_range(model, tried)) and accepts(moved):
                 settings.update(tried)
                 return moved
-        if names[1:]:
+        if are_several:
             for half in (names[: len(names) // 2], names[len(names) // 2 :]):
                 model = self._moved(model, half, settings, size, digits, accepts)
         return model

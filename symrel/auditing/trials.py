@@ -10,12 +10,11 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
-from typing import Any
 
 import numpy as np
 
 from symrel.auditing.claims import Claim, Symbol
-from symrel.auditing.truth import CLAIM_DIGITS, RATIONALS, Inexact, Reals, Solver, kernel_at, law_in
+from symrel.auditing.truth import CLAIM_DIGITS, RATIONALS, Algebra, Inexact, Reals, Solver, kernel_at, law_in
 from symrel.code.compiled import Compiled
 from symrel.errors import AccuracyError
 from symrel.graph.elimination import total
@@ -114,11 +113,11 @@ class Trial:
         return self._sides_in(Reals(CLAIM_DIGITS), claim, self._measured)
 
     def _sides_in(
-        self, algebra: Any, claim: Claim, measured: Callable[[Expr], _Measured], is_nudged: bool = False
+        self, algebra: Algebra, claim: Claim, measured: Callable[[Expr], _Measured], is_nudged: bool = False
     ) -> Sides:
         known: dict[str, Number] = {}
 
-        def leaf(node: Any) -> Number:
+        def leaf(node: Expr) -> Number:
             if isinstance(node, Call):
                 x = evaluate(node.arguments[0], algebra, leaf)
                 return self._transform(node.name, x, algebra, is_nudged)
@@ -135,7 +134,7 @@ class Trial:
         except (ZeroDivisionError, OverflowError):
             return Sides(true, None)
 
-    def _transform(self, clock: str, x: Number, algebra: Any, is_nudged: bool) -> Number:
+    def _transform(self, clock: str, x: Number, algebra: Algebra, is_nudged: bool) -> Number:
         if algebra is RATIONALS:
             return total(weight * part.transform(x, None) for weight, part in self._exact.law(clock).parts())
         if x == 0:
@@ -147,9 +146,11 @@ class Trial:
         if x.imag or x < 0:
             raise ZeroDivisionError
         value = algebra.number(lst(self._precise.law(clock), precise(self._digits).number(x)))
+        if not is_nudged:
+            return value
         # The rule of quadrature behind this transform is coarser than that of a symbol.
         shift = random.Random(f"{clock}{float(x):.9g}").uniform(1, 2) * 10.0 ** -(self._digits // 2)
-        return value + is_nudged * algebra.number(shift) * (value * (1 - value) + 10.0 ** -(self._digits // 3))
+        return value + algebra.number(shift) * (value * (1 - value) + 10.0 ** -(self._digits // 3))
 
     def _measure(self, node: Expr) -> _Measured:
         with suppress(Inexact):
@@ -189,7 +190,7 @@ def _near_one(node: Expr, value_of: Callable[[Expr], Number], error: float, in_f
 
 
 def _opposite(node: Expr) -> Expr | None:
-    if isinstance(node, Query) and node.kind in ("fraction", "probability", "reliability"):
+    if isinstance(node, Query) and node.is_share:
         return replace(node, complement=not node.complement)
     if isinstance(node, Symbol) and (p := node.quantity) and p.flows and not (p.moment or p.stays):
         others = tuple(t for t in p.epoch.exits if t not in p.flows)

@@ -1,11 +1,15 @@
-"""What the model gives for a symbol or a measure at one point, in fractions or to many digits."""
+"""What the model gives for a symbol or a measure at one point, in fractions or to many digits.
+
+Under mixtures of exponentials every p_ij, mean time and long-run measure is a rational function of the parameters, so
+rational values give it exactly. Anything else raises Inexact, and is then asked for in mpmath. Either way the value
+comes from the general solver, and not from a derived formula.
+"""
 
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache, cached_property, partial
-from types import SimpleNamespace
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
@@ -19,7 +23,7 @@ from symrel.graph.renewal import Integrals
 from symrel.kernel.quantities import Quantity
 from symrel.laws.base import Law
 from symrel.laws.families import Exponential
-from symrel.model.expression import Call, Expr, evaluate
+from symrel.model.expression import Call, Expr, Name, evaluate
 from symrel.model.records import Model, Query
 from symrel.model.values import NoValue
 from symrel.numeric.arithmetic import Number, precise
@@ -32,7 +36,18 @@ CLAIM_DIGITS = 400
 # Beyond these, mpmath takes too long and floats are used.
 _MOST_STATES, _MOST_STATES_OVER_TIME = 300, 10
 
-_ARRAYS = SimpleNamespace(number=np.float64, power=np.power, exp=np.exp, log=np.log, sqrt=np.sqrt)
+
+class Algebra(Protocol):
+    """The numbers that an expression is evaluated in."""
+
+    def number(self, value: Number, /) -> Number: ...
+
+
+class _Arrays:
+    power, exp, log, sqrt = np.power, np.exp, np.log, np.sqrt
+
+    def number(self, value: Number) -> Number:
+        return np.float64(value)
 
 
 class Inexact(Exception):
@@ -79,12 +94,13 @@ class Reals:
 RATIONALS = _Rationals()
 
 
-def _value(model: Model, expr: Expr, algebra: Any, s: Number = None) -> Number:
+def _value(model: Model, expr: Expr, algebra: Algebra, s: Number = None) -> Number:
     """An expression of the model's own: a weight, a law's argument or a kernel."""
 
-    def leaf(node: Any) -> Number:
+    def leaf(node: Expr) -> Number:
         if isinstance(node, Call):
             return lst(law_in(model, node.name, algebra), evaluate(node.arguments[0], algebra, leaf))
+        assert isinstance(node, Name)
         return s if node.id == "s" else parameter(node.id)
 
     @cache
@@ -96,7 +112,7 @@ def _value(model: Model, expr: Expr, algebra: Any, s: Number = None) -> Number:
     return evaluate(expr, algebra, leaf)
 
 
-def law_in(model: Model, clock: str, algebra: Any) -> Law:
+def law_in(model: Model, clock: str, algebra: Algebra) -> Law:
     law: Law | None = model.clocks[clock].value
     if law is None:
         raise NoValue
@@ -104,7 +120,7 @@ def law_in(model: Model, clock: str, algebra: Any) -> Law:
 
 
 def kernel_at(model: Model, expr: Expr, s: Number) -> Number:
-    return _value(model, expr, _ARRAYS if isinstance(s, np.ndarray) else Reals(s.context.dps), s)
+    return _value(model, expr, _Arrays() if isinstance(s, np.ndarray) else Reals(s.context.dps), s)
 
 
 class Solver:
@@ -134,7 +150,9 @@ class Solver:
         if isinstance(node, Mean):
             return clocked({"g": self.law(node.clock)}, (0,), {}, {}).stay(0)
         if isinstance(node, Symbol):
-            return self._quantity(node.quantity) if node.quantity else int(bool(node.fault))
+            if node.quantity:
+                return self._quantity(node.quantity)
+            return 1 if node.fault else 0  # a faulty symbol must not make its term vanish
         assert isinstance(node, Query)
         if node.kind == "fraction":
             return self._process.fraction(node.label, node.complement)

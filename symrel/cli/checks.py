@@ -3,13 +3,16 @@
 from argparse import Namespace
 from collections import Counter
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING
 
 from symrel.cli.common import open_model, print_json, print_table, say, workers
 from symrel.code.compiled import evaluate
 from symrel.errors import SymrelError
 from symrel.numeric import near_one
-from symrel.write.latex.text import comment
+from symrel.templating import comment
+
+if TYPE_CHECKING:
+    from symrel.auditing.findings import Counterexample
 
 
 def run_simulate(options: Namespace) -> None:
@@ -57,16 +60,15 @@ def run_audit(options: Namespace) -> int:
         for finding in findings:
             note = f" ({finding.note})" if finding.note else ""
             print(comment(f"{options.claims}:{finding.line}: {finding.of}{note}: {finding.verdict}"))
-            example = finding.counterexample and _example(finding.counterexample)
+            example = _example(finding.counterexample) if finding.counterexample else None
             details = {"because": finding.reason, "example": example, "right": finding.right, "mend": finding.edit}
             print_table([(f"{label}:", text) for label, text in details.items() if text], indent="    ")
-        print(
-            ", ".join(f"{verdict}: {count}" for verdict, count in sorted(Counter(f.verdict for f in findings).items()))
-        )
+        verdicts = Counter(finding.verdict for finding in findings)
+        print(", ".join(f"{verdict}: {count}" for verdict, count in sorted(verdicts.items())))
     return int(any(finding.verdict == "fails" for finding in findings))
 
 
-def _example(example: dict[str, Any]) -> str:
+def _example(example: "Counterexample") -> str:
     printed = "undefined" if example["printed"] is None else near_one.text(example["printed"], 10)
     where = ", ".join(f"{name} = {value}" for name, value in example["settings"].items()) or "the model's defaults"
     true = near_one.text(example["true"], 10)

@@ -29,13 +29,13 @@ class Compiled:
         self._namespace: dict[str, Any] = {"_number": precise(digits).number} if digits else {}
         exec(compile(python_module(model, digits), f"<{model.name}>", "exec"), self._namespace)
 
-    def __call__(self, measure: str, values: Mapping[str, Any] | None = None) -> Number:
+    def __call__(self, measure: str, values: Mapping[str, object] | None = None) -> Number:
         """`values` go by the model's own names. An error says which line of the model it is about."""
         function: Callable[..., Number] = self._namespace[python_name(measure)]
         try:
             return function(**{python_name(name): value for name, value in (values or {}).items()})
         except SymrelError as error:
-            kind = type(error) if type(error).__module__ == "symrel.errors" else type(error).__mro__[1]
+            kind = next(base for base in type(error).__mro__ if base.__module__ == "symrel.errors")
             raise kind(self.model.at(self.model.measures[measure].line, f"{measure}: {error}")) from None
 
     def beyond_floats(self, measure: str) -> Number:

@@ -1,10 +1,13 @@
-"""A Markov or phase-type model in the PRISM language, which Storm reads too."""
+"""A Markov or phase-type model in the PRISM language, which Storm reads too.
+
+Each clock is expanded into its exponential phases, which leaves a continuous-time Markov chain with one variable, the
+number of the state. A tag becomes a label and a reward of 1 per unit time; a counter, a reward at its events' rate.
+"""
 
 import math
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
 
 from symrel.code.python_printer import Identifiers
 from symrel.errors import UnsupportedError
@@ -99,7 +102,7 @@ def as_prism(model: Model, symbolic: bool = False) -> str:
 
     queries = model.queries()
     used = {*model.structural, *model.behind(*(query.time for query in queries if query.time))}
-    values: dict[str, Any] = {name: None if symbolic else model.parameters[name].value for name in model.free}
+    values: dict[str, Expr | None] = {name: None if symbolic else model.parameters[name].value for name in model.free}
     return render(
         "model.prism.j2",
         model=model,

@@ -17,8 +17,7 @@ from symrel.model.records import Model, Query
 from symrel.model.settings import law_text
 from symrel.model.spelling import python_name
 from symrel.solve.quotients import Quotients
-from symrel.templating import render
-from symrel.templating import comment
+from symrel.templating import comment, render
 
 _MEANINGS = {
     "mtsf": "Mean time until a state tagged {label} is first entered",
@@ -119,7 +118,7 @@ class _Module:
         lines = [definition]
         if query and query.label in about:
             lines.append(f"{query.label}: {about[query.label].rstrip('.')}.")
-        if measure in about:
+        if measure and measure in about:
             lines.insert(0, f"{about[measure].rstrip('.')}.")
         return list(map(_in_docstring, lines))
 

@@ -1,4 +1,9 @@
-"""Estimates of the measures with 95% intervals, by the jackknife over groups of independent runs."""
+"""Estimates of the measures with 95% intervals, by the jackknife over groups of independent runs.
+
+With n groups, the measure is worked out from all the runs and again without each group in turn. Its standard error
+is sqrt(n - 1) times the standard deviation of those n values, and the interval is Student's t times that on each side.
+This holds for any smooth function of the queries, such as a profit or a ratio.
+"""
 
 import math
 from collections.abc import Callable
@@ -6,15 +11,16 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cache, partial
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 
 from symrel.errors import ParameterError
-from symrel.model.expression import Name, evaluate
+from symrel.model.expression import Expr, Name, evaluate
 from symrel.model.records import FIRST_PASSAGE, LONG_RUN, Model, Query, require_model
 from symrel.model.values import NoValue, defaults, number
+from symrel.numeric.arithmetic import Number
 from symrel.progress import meter
+from symrel.simulation.events import Reals
 from symrel.simulation.sampling import GROUPS, ROUNDING, Sample, Sampler
 
 _STUDENT = 1.9842  # the 97.5% point of Student's t with GROUPS - 1 degrees of freedom
@@ -61,12 +67,12 @@ def simulated(model: Model, seed: int, effort: float, executor: Executor | None)
         samples = _samples(Sampler(model, seed, effort, executor, advance), model.queries(), values)
     statistic = cache(lambda query: _leaving_out_each_group(query, samples[query]))
 
-    def measured(name: str, nudged: Query | None = None) -> Any:
-        known: dict[str, Any] = {name: np.float64(value) for name, value in values.items()}
+    def measured(name: str, nudged: Query | None = None) -> Reals:
+        known: dict[str, Reals | np.float64] = {name: np.float64(value) for name, value in values.items()}
 
-        def leaf(node: Any) -> Any:
+        def leaf(node: Expr) -> Reals | np.float64:
             if isinstance(node, Query):
-                return statistic(node) * (1 + ROUNDING * (node == nudged))
+                return statistic(node) * (1 + ROUNDING) if node == nudged else statistic(node)
             assert isinstance(node, Name)
             if node.id not in known and node.id in model.measures:
                 known[node.id] = evaluate(model.measures[node.id].value, _NUMPY, leaf)
@@ -80,8 +86,8 @@ def simulated(model: Model, seed: int, effort: float, executor: Executor | None)
         return {name: _simulated(partial(measured, name), model.queries(name)) for name in model.measures}
 
 
-def _samples(sampler: Sampler, queries: list[Query], values: dict[str, Any]) -> dict[Query, Sample]:
-    together: dict[tuple[Any, ...], list[Query]] = {}
+def _samples(sampler: Sampler, queries: list[Query], values: dict[str, Number]) -> dict[Query, Sample]:
+    together: dict[tuple[Expr | str | None, ...], list[Query]] = {}
     for query in queries:
         key = (query.label, query.start) if query.kind in FIRST_PASSAGE else (query.time,)
         together.setdefault(key, []).append(query)
@@ -101,7 +107,7 @@ def _samples(sampler: Sampler, queries: list[Query], values: dict[str, Any]) -> 
     return samples
 
 
-def _leaving_out_each_group(query: Query, sample: Sample) -> Any:
+def _leaving_out_each_group(query: Query, sample: Sample) -> Reals:
     """The statistic of all the runs, followed by that of all but each group."""
     if isinstance(sample, str):
         raise _NoEstimate(sample)
@@ -110,7 +116,7 @@ def _leaving_out_each_group(query: Query, sample: Sample) -> Any:
     if np.ptp(sample) <= ROUNDING * abs(sample[0]):
         return np.full(GROUPS + 1, 0.0 if query.kind == "variance" else float(f"{np.median(sample):.12g}"))
 
-    def means(values: Any) -> Any:
+    def means(values: Reals) -> Reals:
         groups = values.reshape(GROUPS, -1).mean(axis=1)
         return np.append(groups.mean(), (groups.sum() - groups) / (GROUPS - 1))
 
@@ -120,7 +126,7 @@ def _leaving_out_each_group(query: Query, sample: Sample) -> Any:
     return (means(centred**2) - means(centred) ** 2) * len(sample) / (len(sample) - 1)
 
 
-def _simulated(measured: Callable[..., Any], queries: list[Query]) -> Simulated:
+def _simulated(measured: Callable[..., Reals], queries: list[Query]) -> Simulated:
     try:
         whole, *others = measured().tolist()
     except _NoEstimate as reason:

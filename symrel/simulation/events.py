@@ -2,13 +2,16 @@
 
 Nothing here knows of regeneration or kernels. A clock is a remaining time that counts down, and even the rule
 for keeping its age is written out afresh, so that a mistake in the derivation cannot hide here too.
+
+In each step a run waits for the least of its remaining times and of an exponential time at its state's total rate.
+Whichever that is then takes one of its transitions, with probability in proportion to their weights.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from symrel.errors import MissingValueError, UnsupportedError
 from symrel.model.records import Model
@@ -17,11 +20,15 @@ from symrel.model.values import NoValue, defaults, number, numeric_law
 _TIE = 1e-12
 
 # Is told of each batch of events
-Advance = Callable[[int], Any]
+Advance = Callable[[int], object]
+
+Reals = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 
 class Machine:
-    """Tables of a model's states and transitions. The last transition is a dummy for a run in which nothing happens."""
+    """Tables of a model's states and transitions."""
 
     def __init__(self, model: Model) -> None:
         declared = model.chain.transitions
@@ -63,9 +70,16 @@ class Machine:
             shares = np.cumsum(self.weight[members])
             self._bounds[members] += shares / shares[-1:]
 
-    def choose(self, state: Any, cause: Any, random: np.random.Generator) -> Any:
+    def choose(self, state: Indices, cause: Indices, random: np.random.Generator) -> Indices:
         place = state * (len(self.clocks) + 1) + cause + random.random(len(state)) * (1 - 1e-9)
         return np.searchsorted(self._bounds, place, side="right")
+
+
+@dataclass(frozen=True)
+class Step:
+    passed: Reals  # the time, for each run
+    moved: Indices  # the runs that had an event
+    taken: Indices  # the transition that each of those took
 
 
 @dataclass
@@ -74,11 +88,11 @@ class Runs:
 
     machine: Machine
     random: np.random.Generator
-    state: Any
-    remaining: Any
+    state: Indices
+    remaining: Reals
 
     @classmethod
-    def start(cls, machine: Machine, seed: Any, state: str, size: int) -> "Runs":
+    def start(cls, machine: Machine, seed: np.random.SeedSequence, state: str, size: int) -> "Runs":
         index = machine.states.index(state)
         runs = cls(
             machine, np.random.default_rng(seed), np.full(size, index), np.full((len(machine.laws), size), np.inf)
@@ -87,11 +101,15 @@ class Runs:
             runs.remaining[clock] = machine.laws[clock].sample(runs.random, size)
         return runs
 
-    def keep(self, mask: Any) -> None:
+    def copy(self) -> "Runs":
+        """It draws from the same random numbers."""
+        return Runs(self.machine, self.random, self.state.copy(), self.remaining.copy())
+
+    def keep(self, mask: Mask | Indices) -> None:
         self.state, self.remaining = self.state[mask], self.remaining[:, mask]
 
-    def step(self, limit: Any) -> tuple[Any, Any, Any]:
-        """Go on to the next event, or by `limit` if that is sooner: the time passed, which runs moved, and how."""
+    def step(self, limit: Reals | float) -> Step:
+        """Go on to the next event, or by `limit` if that is sooner."""
         machine = self.machine
         wait = self.random.standard_exponential(len(self.state)) / machine.total_rate[self.state]
         cause = np.full(len(wait), len(machine.clocks))
@@ -111,11 +129,13 @@ class Runs:
             remaining[~machine.running[self.state, clock]] = np.inf
             starting = moved[machine.starts[taken, clock]]
             remaining[starting] = law.sample(self.random, len(starting))
-        return wait, moved, taken
+        return Step(wait, moved, taken)
 
-    def _refuse_ties(self, wait: Any, moved: Any) -> None:
+    def _refuse_ties(self, wait: Reals, moved: Indices) -> None:
         fixed = [k for k, law in enumerate(self.machine.laws) if any(np.equal(*p.support()) for _, p in law.parts())]
-        due = self.remaining[np.ix_(fixed, moved)] <= wait[moved] * (1 + _TIE) if len(fixed) > 1 else np.zeros((1, 0))
+        if len(fixed) < 2:
+            return
+        due = self.remaining[fixed][:, moved] <= wait[moved] * (1 + _TIE)
         for run in np.flatnonzero(due.sum(axis=0) > 1)[:1]:
             names = " and ".join(self.machine.clocks[fixed[k]] for k in np.flatnonzero(due[:, run]))
             state = self.machine.states[self.state[moved[run]]]
@@ -130,18 +150,27 @@ class Window:
     """What to record over a stretch of time: for each column, a weight for each state and for each transition."""
 
     runs: Runs
-    length: Any
-    per_time: Any
-    per_event: Any
+    length: Reals | float
+    per_time: Reals
+    per_event: Reals
     most_steps: int
 
 
-def run_window(window: Window, advance: Advance = int) -> tuple[Runs, Any, int]:
-    """The runs at the end, their totals (or None if the steps ran out first), and the number of events."""
+@dataclass(frozen=True)
+class Outcome:
+    """The runs as they ended, what each recorded, and the number of events. If `is_cut_short`, the steps ran out."""
+
+    ended: Runs
+    recorded: Reals
+    events: int
+    is_cut_short: bool = False
+
+
+def run_window(window: Window, advance: Advance = int) -> Outcome:
+    """Each run records a total for each column."""
     runs = window.runs
     size = len(runs.state)
-    active = Runs(runs.machine, runs.random, runs.state.copy(), runs.remaining.copy())
-    ended = Runs(runs.machine, runs.random, runs.state.copy(), runs.remaining.copy())
+    active, ended = runs.copy(), runs.copy()
     who, left = np.arange(size), np.broadcast_to(window.length, size) * (1 + _TIE)
     # The window is stretched to take in an event at its very end, and that must add no time.
     per_time = window.per_time / (1 + _TIE)
@@ -150,7 +179,8 @@ def run_window(window: Window, advance: Advance = int) -> tuple[Runs, Any, int]:
     with np.errstate(divide="ignore"):
         for _ in range(window.most_steps):
             before = active.state
-            passed, moved, taken = active.step(left)
+            step = active.step(left)
+            passed, moved = step.passed, step.moved
             gathered += per_time[before] * passed[:, None]
             events, left = events + len(moved), left - passed
             advance(len(moved))
@@ -159,31 +189,34 @@ def run_window(window: Window, advance: Advance = int) -> tuple[Runs, Any, int]:
                 who, left, gathered = who[moved], left[moved], gathered[moved]
                 active.keep(moved)
             if not len(who):
-                return ended, totals, events
-            gathered += window.per_event[taken]
-    return ended, None, events
+                return Outcome(ended, totals, events)
+            gathered += window.per_event[step.taken]
+    return Outcome(ended, totals, events, is_cut_short=True)
 
 
 @dataclass(frozen=True)
 class Passage:
     runs: Runs
-    stops: Any  # for each state, whether a run ends there
+    stops: Mask  # for each state, whether a run ends there
     most_steps: int
 
 
-def run_passage(passage: Passage, advance: Advance = int) -> tuple[Any, Any, int]:
-    """The times until a stopping state and the states stopped in, or None for both; and the number of events."""
+def run_passage(passage: Passage, advance: Advance = int) -> Outcome:
+    """Each run records its time until a stopping state."""
     runs = passage.runs
     clock, events = np.zeros(len(runs.state)), 0
-    who, times, last = np.arange(len(clock)), clock.copy(), runs.state.copy()
+    who, times = np.arange(len(clock)), clock.copy()
+    ended = runs.copy()
     with np.errstate(divide="ignore"):
         for _ in range(passage.most_steps):
             if (stopped := passage.stops[runs.state] | (clock == np.inf)).any():
-                times[who[stopped]], last[who[stopped]] = clock[stopped], runs.state[stopped]
+                done = who[stopped]
+                times[done], ended.state[done] = clock[stopped], runs.state[stopped]
+                ended.remaining[:, done] = runs.remaining[:, stopped]
                 who, clock = who[~stopped], clock[~stopped]
                 runs.keep(~stopped)
             if not len(who):
-                return times, last, events
-            clock, events = clock + runs.step(np.inf)[0], events + len(who)
+                return Outcome(ended, times, events)
+            clock, events = clock + runs.step(np.inf).passed, events + len(who)
             advance(len(who))
-    return None, None, events
+    return Outcome(ended, times, events, is_cut_short=True)

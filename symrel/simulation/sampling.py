@@ -1,9 +1,14 @@
-"""For each query, one value from each of many independent runs, or the reason why there is none."""
+"""For each query, one value from each of many independent runs, or the reason why there is none.
 
-from collections.abc import Sequence
+A time to failure is the time at which a run first enters the tag. A measure over time is what a run has gathered by t.
+A long-run measure is what it gathers per unit time in a window, once windows of doubling length have ceased to drift.
+"""
+
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from scipy.sparse import csgraph, csr_matrix
@@ -13,7 +18,19 @@ from symrel.model.records import Model, Query
 from symrel.numeric import near_one
 from symrel.numeric.arithmetic import FLOATS
 from symrel.progress import map_over
-from symrel.simulation.events import Advance, Machine, Passage, Runs, Window, run_passage, run_window
+from symrel.simulation.events import (
+    Advance,
+    Indices,
+    Machine,
+    Mask,
+    Outcome,
+    Passage,
+    Reals,
+    Runs,
+    Window,
+    run_passage,
+    run_window,
+)
 
 GROUPS = 100
 ROUNDING = 1e-11  # of a sum over a run's events
@@ -24,7 +41,19 @@ _AIM = 0.02
 _FEWEST_SEEN = 25
 
 # An array with a value for each run, or a sentence
-Sample = Any
+Sample = Reals | str
+Task = TypeVar("Task", Window, Passage)
+
+
+@dataclass(frozen=True)
+class _Pooled:
+    """The outcomes of all the streams, with their runs in one row."""
+
+    streams: list[Runs]
+    states: Indices
+    recorded: Reals
+    events: int
+    is_cut_short: bool
 
 
 class Sampler:
@@ -39,35 +68,42 @@ class Sampler:
         each = max(1, round(size / GROUPS)) * GROUPS // _STREAMS
         return [Runs.start(self.machine, seed, start, each) for seed in self._seeds.spawn(_STREAMS)]
 
-    def _run(self, function: Any, tasks: list[Any]) -> tuple[Sequence[Any], Sequence[Any], int]:
+    def _run(self, function: Callable[..., Outcome], tasks: Sequence[Task]) -> _Pooled:
         # Work in this process reports each step; work elsewhere, only when it is done.
         reporting = function if self.executor else partial(function, advance=self._advance)
-        first, second, events = zip(*map_over(reporting, tasks, self.executor), strict=True)
-        self._advance(sum(events) if self.executor else 0)
-        return first, second, sum(events)
+        outcomes: list[Outcome] = list(map_over(reporting, tasks, self.executor))
+        events = sum(outcome.events for outcome in outcomes)
+        self._advance(events if self.executor else 0)
+        return _Pooled(
+            streams=[outcome.ended for outcome in outcomes],
+            states=np.concatenate([outcome.ended.state for outcome in outcomes]),
+            recorded=np.concatenate([outcome.recorded for outcome in outcomes]),
+            events=events,
+            is_cut_short=any(outcome.is_cut_short for outcome in outcomes),
+        )
 
-    def _tagged(self, tag: str) -> Any:
+    def _tagged(self, tag: str) -> Mask:
         return np.array([tag in tags for tags in self.model.chain.tags.values()])
 
-    def _graph(self, kept: Any = slice(None)) -> Any:
+    def _graph(self, kept: Mask | slice = slice(None)) -> csr_matrix:
         source, target, size = self.machine.source[kept], self.machine.target[kept], len(self.machine.states)
         return csr_matrix((np.ones(len(source)), (source, target)), shape=(size, size))
 
-    def _reached(self, graph: Any, roots: Any) -> Any:
+    def _reached(self, graph: csr_matrix, roots: Indices | list[int]) -> Mask:
         return np.isfinite(csgraph.dijkstra(graph, indices=roots, unweighted=True, min_only=True))
 
-    def _closed(self, graph: Any) -> Any:
+    def _closed(self, graph: csr_matrix) -> Indices:
         """For each state, the number of its closed class, or -1."""
         _, component = csgraph.connected_components(graph, connection="strong")
         source, target = (component[ends] for ends in graph.nonzero())
         return np.where(np.isin(component, source[source != target]), -1, component)
 
     @cached_property
-    def _classes(self) -> Any:
+    def _classes(self) -> Indices:
         return self._closed(self._graph())
 
     @cached_property
-    def _live(self) -> Any:
+    def _live(self) -> Mask:
         return self._reached(self._graph(), [self.machine.states.index(self.model.initial)])
 
     def first_passage(self, tag: str, start: str | None) -> Sample:
@@ -75,15 +111,15 @@ class Sampler:
         stops = tagged | ~self._reached(self._graph().T, np.flatnonzero(tagged))
         size, steps = float(GROUPS), int(self._budget / 1000) + 100
         pilot = Runs.start(self.machine, self._seeds.spawn(1)[0], start or self.model.initial, GROUPS)
-        _, last, events = run_passage(Passage(pilot, stops, steps), self._advance)
-        if last is None:
+        trial = run_passage(Passage(pilot, stops, steps), self._advance)
+        if trial.is_cut_short:
             return f"entering {tag} is too rare to estimate: a run can take over {steps:,} events"
-        size = min(20_000 * self.effort, self._budget * size / max(events, 1))
+        size = min(20_000 * self.effort, self._budget * size / max(trial.events, 1))
         tasks = [Passage(runs, stops, 20 * steps) for runs in self._streams(start or self.model.initial, size)]
-        times, lasts, _ = self._run(run_passage, tasks)
-        if any(part is None for part in times):
+        pooled = self._run(run_passage, tasks)
+        if pooled.is_cut_short:
             return f"entering {tag} is too rare to estimate"
-        found = np.where(tagged[np.concatenate(lasts)], np.concatenate(times), np.inf)
+        found = np.where(tagged[pooled.states], pooled.recorded, np.inf)
         before = self._reached(
             self._graph(~tagged[self.machine.source]), [self.machine.states.index(start or self.model.initial)]
         )
@@ -93,7 +129,7 @@ class Sampler:
             )
         return found
 
-    def _weights(self, queries: Sequence[Query]) -> tuple[Any, Any]:
+    def _weights(self, queries: Sequence[Query]) -> tuple[Reals, Reals]:
         machine = self.machine
         per_time = np.zeros((len(machine.states), len(queries)))
         per_event = np.zeros((len(machine.transitions), len(queries)))
@@ -106,7 +142,7 @@ class Sampler:
                 per_time[:, column] = tagged
         return per_time, per_event
 
-    def _seen_enough(self, query: Query, values: Any) -> Sample:
+    def _seen_enough(self, query: Query, values: Reals) -> Sample:
         """Runs that nearly all agree show only that what would set them apart is rare, unless it is impossible."""
         per_time, per_event = self._weights([query])
         live = self._live
@@ -122,18 +158,18 @@ class Sampler:
         size, steps = float(GROUPS), int(self._budget / 1000) + 100
         for _ in ("pilot", "main"):
             tasks = [Window(runs, t, *weights, steps) for runs in self._streams(self.model.initial, size)]
-            ended, totals, events = self._run(run_window, tasks)
-            if any(part is None for part in totals):
+            pooled = self._run(run_window, tasks)
+            if pooled.is_cut_short:
                 return [f"the horizon is too long to simulate: a run takes over {steps:,} events"] * len(queries)
-            size, steps = min(100_000 * self.effort, self._budget * size / max(events, 1)), 20 * steps
-        final, total = np.concatenate([runs.state for runs in ended]), np.concatenate(totals)
+            size, steps = min(100_000 * self.effort, self._budget * size / max(pooled.events, 1)), 20 * steps
         samples = []
         for column, query in enumerate(queries):
-            values, tagged = total[:, column], self._tagged(query.label)
+            values, tagged = pooled.recorded[:, column], self._tagged(query.label)
             if query.kind == "probability":
-                values = tagged[final] * 1.0
+                values = tagged[pooled.states].astype(float)
             elif query.kind == "reliability":
-                values = (values == 0) * (1.0 - tagged[self.machine.states.index(self.model.initial)])
+                starts_outside = not tagged[self.machine.states.index(self.model.initial)]
+                values = ((values == 0) & starts_outside).astype(float)
             samples.append(self._seen_enough(query, values))
         return samples
 
@@ -148,11 +184,12 @@ class Sampler:
             lengths = [length * runs.random.uniform(0.7, 1.3, len(runs.state)) for runs in streams]
             steps = int(self._budget / 100) + 100
             tasks = [Window(runs, own, *weights, steps) for runs, own in zip(streams, lengths, strict=True)]
-            ended, totals, events = self._run(run_window, tasks)
-            if any(part is None for part in totals):
+            pooled = self._run(run_window, tasks)
+            if pooled.is_cut_short:
                 break
-            streams, spent, length = list(ended), spent + events, 2 * length
-            values = np.concatenate(totals) / np.concatenate(lengths)[:, None]
+            streams, events, length = pooled.streams, pooled.events, 2 * length
+            spent += events
+            values = pooled.recorded / np.concatenate(lengths)[:, None]
             is_settled = is_recurrent and previous is not None and self._has_settled(previous, values, length / 4)
             samples = [self._seen_enough(query, values[:, k]) for k, query in enumerate(queries)]
             is_precise = all(not isinstance(sample, str) and self._is_precise(sample) for sample in samples)
@@ -170,17 +207,16 @@ class Sampler:
         """About the time of fifty events."""
         runs = Runs.start(self.machine, self._seeds.spawn(1)[0], self.model.initial, GROUPS)
         with np.errstate(divide="ignore"):
-            waits = np.array([runs.step(np.inf)[0] for _ in range(50)])
+            waits = np.array([runs.step(np.inf).passed for _ in range(50)])
         return float(np.median(np.where(np.isfinite(waits), waits, 0).sum(axis=0))) or 1.0
 
-    def _is_precise(self, values: Any) -> bool:
+    def _is_precise(self, values: Reals) -> bool:
         return bool(2 * values.std() / np.sqrt(len(values)) <= _AIM / np.sqrt(self.effort) * abs(values.mean()))
 
-    def _has_settled(self, previous: Any, values: Any, length: float) -> bool:
+    def _has_settled(self, previous: Reals, values: Reals, length: float) -> bool:
         change = values - previous
-        drifts = np.abs(change.mean(axis=0)) > 3 * change.std(axis=0) / np.sqrt(len(change)) + ROUNDING * np.abs(
-            values.mean(axis=0)
-        )
+        noise = 3 * change.std(axis=0) / np.sqrt(len(change)) + ROUNDING * np.abs(values.mean(axis=0))
+        drifts = np.abs(change.mean(axis=0)) > noise
         # A mode that only slow transitions leave has not been averaged over, however steady the values look.
         machine, live = self.machine, self._live
         quick = machine.weight * np.array([*(3 / span for span in self._spans), 1])[machine.cause] * length >= 3
