@@ -12,6 +12,7 @@ A transform at s is the same with x + s for x, and a factor t raises n by one.
 """
 
 from collections.abc import Hashable, Iterable
+from fractions import Fraction
 from functools import cache
 
 import sympy
@@ -20,20 +21,23 @@ from symrel.errors import UnsupportedError
 from symrel.graph.chain import Transition, label
 from symrel.graph.elimination import accumulate
 from symrel.graph.epochs import Epoch
-from symrel.kernel.decimals import factored
+from symrel.kernel.decimals import factored, twos_and_fives
 from symrel.kernel.occupancy import Terms, is_explicit, occupancy
 from symrel.kernel.quantities import Quantity
 from symrel.kernel.symbols import SYMPY, TIME, Cell, LawAtTime, Meaning, Placeholder, RateSum, S
-from symrel.model.expression import Call, Expr, add_all, evaluate
+from symrel.model.expression import Call, Constant, Expr, add_all, decimal_text, evaluate
 from symrel.model.identity import Fingerprint
 from symrel.model.records import Model
+
+_SHORT_DECIMALS = 100  # the largest denominator of a number that is multiplied out
 
 
 class KernelIntegrals:
     def __init__(self, model: Model, abbreviate: bool = False) -> None:
-        """With `abbreviate`, a long sum of rates gets a symbol, as it would in a paper."""
+        """With `abbreviate`, a long sum of rates gets a symbol and a long decimal stays as typed, as in a paper."""
         self.model, self.abbreviate = model, abbreviate
         self.abbreviations: dict[sympy.Expr, sympy.Expr] = {}
+        self.typed: dict[Placeholder, sympy.Rational] = {}
         self.matrices: dict[Hashable, tuple[int, Epoch]] = {}
         self._fingerprint = Fingerprint(model)
         self._rates: dict[int, sympy.Expr] = {}
@@ -54,6 +58,7 @@ class KernelIntegrals:
     def untied(self, expr: sympy.Expr | Expr | int, kept: frozenset[str] = frozenset()) -> sympy.Expr:
         """An expression, of the model's or of SymPy's, with abbreviations and all ties but the `kept` written out."""
         value = self.expression(expr) if isinstance(expr, Expr | int) else expr.xreplace(self.abbreviations)
+        value = value.xreplace(self.typed)
         tied = [symbol for symbol in value.free_symbols if symbol.name in self.model.tied and symbol.name not in kept]
         return value.xreplace({symbol: self._untied_name(symbol.name, kept) for symbol in tied})
 
@@ -66,12 +71,26 @@ class KernelIntegrals:
         form = self.expression(expr)
         if sympy.count_ops(untied := self.untied(form)) < 50 and not untied.has(sympy.Pow):
             form = min(form, sympy.expand(untied), key=sympy.count_ops)
+        form = self._as_typed(form)
         if self.abbreviate and len(sympy.Add.make_args(form)) > 2:
             index = len(self.abbreviations) + 1
             symbol = Placeholder(f"Lambda[{index}]", RateSum(index))
             self.abbreviations[symbol], form = form, symbol
         self._rates[fingerprint] = form
         return form
+
+    def _weight(self, expr: Expr) -> sympy.Expr:
+        return self._as_typed(self.expression(expr))
+
+    def _as_typed(self, expr: sympy.Expr) -> sympy.Expr:
+        """With a symbol for a term such as 0.0019, or 0.0019/0.0019137 would become 19000/19137."""
+        number, rest = expr.as_coeff_Add(rational=True)
+        if not self.abbreviate or number < 0 or number.q <= _SHORT_DECIMALS or twos_and_fives(number.q) != number.q:
+            return expr
+        value = Fraction(number.p, number.q)
+        symbol = Placeholder(f"[={decimal_text(value)}]", Constant(value))
+        self.typed[symbol] = number
+        return symbol + rest
 
     def transform(self, clock: str, x: sympy.Expr, order: int = 0) -> sympy.Expr:
         return Meaning("transform", clock, order=order)(x)
@@ -87,12 +106,12 @@ class KernelIntegrals:
         for transition in flows:
             together.setdefault((transition.source, transition.clock, transition.kernel), []).append(transition)
         return [
-            self.expression(add_all(t.weight for t in group)) * self._unit_flow(epoch, group[0], s, moment)
+            self._weight(add_all(t.weight for t in group)) * self._unit_flow(epoch, group[0], s, moment)
             for group in together.values()
         ]
 
     def flow(self, epoch: Epoch, transition: Transition, s: sympy.Expr = 0, moment: int = 0) -> sympy.Expr:
-        return self.expression(transition.weight) * self._unit_flow(epoch, transition, s, moment)
+        return self._weight(transition.weight) * self._unit_flow(epoch, transition, s, moment)
 
     def _unit_flow(self, epoch: Epoch, transition: Transition, s: sympy.Expr, moment: int) -> sympy.Expr:
         if transition.kernel is not None:
@@ -127,7 +146,7 @@ class KernelIntegrals:
         leaving: dict[str, list[Expr]] = {state: [] for state in epoch.states}
         for move in epoch.moves:
             if move.source != move.target:
-                accumulate(moves, (move.source, move.target), self.expression(move.weight))
+                accumulate(moves, (move.source, move.target), self._weight(move.weight))
                 leaving[move.source].append(move.weight)
         for transition in epoch.exits:
             if transition.is_rate:
@@ -201,9 +220,7 @@ class KernelIntegrals:
         """The density of a p or an n, or the probability of being in the states of a time. None for a stated kernel."""
         if quantity.epoch.is_stated:
             return None
-        parts = [
-            self.expression(t.weight) * self._at_time(quantity.epoch, t.clock, (t.source,)) for t in quantity.flows
-        ]
+        parts = [self._weight(t.weight) * self._at_time(quantity.epoch, t.clock, (t.source,)) for t in quantity.flows]
         return sympy.Add(*parts, self._at_time(quantity.epoch, None, quantity.stays) if quantity.stays else 0)
 
     def _at_time(self, epoch: Epoch, clock: str | None, states: tuple[str, ...]) -> sympy.Expr:

@@ -12,6 +12,7 @@ import sympy
 from symrel.document.blocks import Block, Display, Remark, Section
 from symrel.document.maths import Compared, Infinity, Marked, Relation, Standard, at, equal, length
 from symrel.errors import TooLargeError, UnsupportedError
+from symrel.kernel.decimals import twos_and_fives
 from symrel.kernel.occupancy import is_explicit
 from symrel.kernel.particular_laws import put_laws
 from symrel.kernel.quantities import Quantity
@@ -23,7 +24,7 @@ from symrel.model.expression import ONE, Constant, Expr, Pow, operations, walk
 from symrel.model.records import Query
 from symrel.notation.letters import Family
 from symrel.notation.sentences import say
-from symrel.paper.factors import NamedFactors
+from symrel.paper.factors import NamedFactors, with_definitions
 from symrel.paper.page import MAX_EQUATIONS, Page, equations_for, fits, is_printed, listing, prose
 from symrel.paper.tidy import has_fraction, tidied
 from symrel.solve.conversion import cancelled, readable_fraction
@@ -40,8 +41,10 @@ _MOST_READABLE = 250
 _MOST_SYMBOLS = 60
 _MOST_MULTIPLIED = 5
 _MOST_DIGITS = 4
+_LARGEST_NUMBER = 10**7
 _LONGEST_REPEATED = 20  # letters
 _COST_OF_NESTING = 1.5
+_COST_OF_A_DIGIT = 5  # letters
 _SIGNS = {"==": Compared.EQUAL, "!=": Compared.UNEQUAL, ">": Compared.GREATER}
 
 Fraction = tuple[sympy.Expr, sympy.Expr]
@@ -57,9 +60,14 @@ class _Fractions:
 def _shortest(page: Page, candidates: Iterable[Fraction]) -> Trees:
     """The form that takes the fewest letters. Fractions within it, and numbers that no one typed, count against it."""
 
+    typed = {symbol.stands_for for symbol in page.solution.integrals.typed}
+
     def cost(parts: Trees) -> float:
-        digits = (length(node) for part in parts for node in walk(part) if isinstance(node, Constant))
-        letters = sum(map(length, parts)) + sum(3 * count for count in digits if count > _MOST_DIGITS)
+        numbers = {node for part in parts for node in walk(part) if isinstance(node, Constant)}
+        made_up = map(length, numbers - typed)
+        letters = sum(map(length, parts)) + sum(
+            _COST_OF_A_DIGIT * digits for digits in made_up if digits > _MOST_DIGITS
+        )
         return letters * (_COST_OF_NESTING if any(map(has_fraction, parts)) else 1)
 
     trees = [(page.tree(top), page.tree(bottom)) for top, bottom in dict.fromkeys(candidates)]
@@ -77,10 +85,11 @@ def _fractions(page: Page, queries: Sequence[Query], fraction: Callable[[Query],
             found[query] = fraction(query)
         except (TooLargeError, UnsupportedError):
             left_out.append(query)
-    uses = Counter(part for parts in found.values() for part in parts)
+    shortened, definitions = NamedFactors(symbols, form).name_in([part for own in found.values() for part in own])
+    uses = Counter(shortened)
     displays: list[tuple[str, list[Relation]]] = []
     names: dict[Expr, Expr] = {}
-    for query, (top, bottom) in found.items():
+    for query, top, bottom in zip(found, shortened[::2], shortened[1::2], strict=True):
         left = at(Marked(symbols.query(query), 1), symbols.s) if query.time else symbols.query(query)
         room, parts = 0.8 * page.letters_in_a_line - length(left) - 3, []
         for family, part in ((Family.NUMERATOR, top), (Family.DENOMINATOR, bottom)):
@@ -92,9 +101,8 @@ def _fractions(page: Page, queries: Sequence[Query], fraction: Callable[[Query],
         value = tidied(names.get(top, top) / names.get(bottom, bottom))
         displays.append((f"{page.name_of(query)}_{form}", [equal(left, value), *parts]))
     closings = [*"," * (len(displays) - 1), "."]
-    return _Fractions(
-        [Display(tuple(own), mark, label) for (label, own), mark in zip(displays, closings, strict=False)], left_out
-    )
+    shown = [Display(tuple(own), mark, label) for (label, own), mark in zip(displays, closings, strict=False)]
+    return _Fractions(with_definitions(shown, definitions), left_out)
 
 
 def _remarks(page: Page, queries: Sequence[Query], form: str) -> list[Block]:
@@ -104,15 +112,27 @@ def _remarks(page: Page, queries: Sequence[Query], form: str) -> list[Block]:
 
 def general_section(page: Page, queries: Sequence[Query]) -> Section:
     """Each limit in the rates and the transforms of arbitrary laws."""
+    ties = Ties(page.solution, _WORKING_TERMS, with_rate_sums=True)
 
     def fraction(query: Query) -> Trees:
         quotient = page.solution.quotient(query)
         if quotient.definitions or not all(is_explicit(q.epoch) for q in quotient.quantities):
             raise TooLargeError("the symbols are shorter")
-        return _shortest(page, page.solution.general_forms(query, _MOST_READABLE))
+        top, bottom = page.solution.substituted(query, _MOST_READABLE)
+        cleared = []
+        for expr in dict.fromkeys([ties.outside_transforms(top / bottom), top / bottom]) if top != sympy.oo else ():
+            with suppress(TooLargeError):
+                cleared.append(ties.retied(cancelled(expr, MAX_TERMS)))
+        # Only the ratio with the fewest terms is worth writing out, unless its numbers may be long.
+        fewest = min(map(_terms, cleared), default=0)
+        candidates = [(top, bottom)]
+        for ratio in cleared:
+            if _terms(ratio) <= fewest or page.solution.integrals.typed:
+                candidates.append(_put_back(ties, readable_fraction(ratio)))
+        return _shortest(page, candidates)
 
     found = _fractions(page, [query for query in queries if not query.time], fraction, "general")
-    blocks = [prose("general"), *NamedFactors(page.symbols, "general")(found.blocks)] if found.blocks else []
+    blocks = [prose("general"), *found.blocks] if found.blocks else []
     return Section(
         say("heading", of="general"), (*blocks, *_remarks(page, found.left_out, "the form for arbitrary laws"))
     )
@@ -123,6 +143,7 @@ class ParticularCase:
         self._page, self._symbols, self._solution, self._with_kernel = page, page.symbols, page.solution, with_kernel
         self._laws = symbolic_laws(page.solution.integrals)
         self._is_phase_type = len(phase_type(page.model)) == len(page.model.clocks)
+        self._factors = NamedFactors(page.symbols, "with laws")
         self._inverted = cache(self._shortest_inverse)
 
     def laws(self) -> list[Block]:
@@ -137,7 +158,7 @@ class ParticularCase:
         over_time = [query for query in page.queries[:MAX_EQUATIONS] if query.time]
         inverses = {query: own for query in over_time if (own := self._inverse(query, self._solution))}
         if inverses:
-            blocks += [prose("inverses"), Display(tuple(inverses.values()), ".", "inverses")]
+            blocks += [prose("inverses"), *self._factors([Display(tuple(inverses.values()), ".", "inverses")])]
         for query in page.queries:
             if query in inverses if query.time else query not in found.left_out:
                 blocks += self._provisos(query)
@@ -148,7 +169,7 @@ class ParticularCase:
         )
         return Section(
             say("heading", of="particular" if self._laws else "explicit"),
-            NamedFactors(self._symbols, "particular")(blocks),
+            tuple(blocks),
         )
 
     def _phases(self) -> Iterator[Block]:
@@ -180,15 +201,16 @@ class ParticularCase:
             raise TooLargeError("without phases, nothing will cancel")
         if (written_out := solution.ratio(query, _WORKING_TERMS)) is None:
             return Infinity(), ONE
-        ties, candidates = Ties(solution, _WORKING_TERMS), []
+        if _is_long_number(written_out):
+            raise TooLargeError("the table of values says it better")
+        ties, candidates = Ties(solution, _WORKING_TERMS, with_rate_sums=bool(self._with_kernel)), []
         for ratio in filter(None, [ties.ratio(query), written_out]):
             with suppress(TooLargeError):
-                top, bottom = _readable(ratio)
-                candidates.append((ties.put_back(top), ties.put_back(bottom)))
+                candidates.append(_put_back(ties, _readable(ties.retied(ratio))))
         return _shortest(self._page, candidates)
 
     def _shortest_inverse(self, query: Query, solution: Solution) -> tuple[Inverse, Expr]:
-        ties = Ties(solution, _WORKING_TERMS)
+        ties = Ties(solution, _WORKING_TERMS, with_rate_sums=bool(self._with_kernel))
         written_out = solution.inverse(query, TIME, _WORKING_TERMS)
         inverses = filter(None, [ties.inverse(query), written_out])
         trees = ((own, self._page.tree(ties.put_back(sympy.Add(*own.terms)))) for own in inverses)
@@ -227,7 +249,7 @@ class ParticularCase:
                     special = equal(name, tidied(truediv(*self._fraction(query, case.solution))))
             yield from (prose("not_covered", name=name), display(case.equalities, "," if special else "."))
         if special:
-            yield from (prose("in_which"), Display((special,), ".", label))
+            yield from (prose("in_which"), *self._factors([Display((special,), ".", label)]))
         else:
             said = "fails at the model's own values, and no short one was found for them"
             yield Remark(f"the particular formula of {self._page.name_of(query)} {said}")
@@ -239,7 +261,9 @@ class ParticularCase:
             return []
         equations = equations_for(sorted(quantities, key=lambda q: q.letter), self._with_laws)
         sentence = say("symbols_with_laws", names=list(map(self._symbols.written, queries)))
-        return listing(sentence, equations or [], "particular", "the kernel of the particular case")
+        return list(
+            self._factors(listing(sentence, equations or [], "particular", "the kernel of the particular case"))
+        )
 
     def _with_laws(self, quantity: Quantity) -> Relation:
         value = in_transforms = self._solution.value(quantity, 0)
@@ -251,10 +275,27 @@ class ParticularCase:
         return equal(self._symbols.quantity(quantity), tree if fits(tree) else self._page.tree(in_transforms))
 
 
+def _terms(ratio: Ratio) -> int:
+    return len(ratio.top) + len(ratio.bottom)
+
+
+def _put_back(ties: Ties, fraction: Fraction) -> Fraction:
+    return ties.put_back(fraction[0]), ties.put_back(fraction[1])
+
+
 def _readable(ratio: Ratio) -> Fraction:
     if max(len(ratio.top), len(ratio.bottom)) > MAX_TERMS or any(map(_is_long, ratio.ring.atoms)):
         raise TooLargeError("too long to read")
     return readable_fraction(ratio)
+
+
+def _is_long_number(ratio: Ratio) -> bool:
+    """As typed rates give when they are multiplied out."""
+    parts = ratio.top, ratio.bottom
+    if ratio.is_zero() or not all(part.is_constant() for part in parts):
+        return False
+    numbers = [abs(int(part.leading_coefficient())) for part in parts]
+    return any(number // twos_and_fives(number) > _LARGEST_NUMBER for number in numbers)
 
 
 def _is_long(expr: sympy.Expr | str) -> bool:

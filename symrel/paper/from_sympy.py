@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from fractions import Fraction
+from functools import cache, lru_cache
 from operator import methodcaller
 
 import sympy
@@ -15,15 +16,19 @@ from symrel.notation.letters import Family
 from symrel.notation.table import Basic, SymbolTable
 from symrel.paper.tidy import tidied
 
+_LARGEST_SHARED = 9
+
 
 class FromSympy:
     def __init__(self, symbols: SymbolTable) -> None:
         self._symbols = symbols
+        self._tree = cache(self._convert)
+        self._tidied = cache(lambda expr: tidied(self._tree(expr)))
 
     def __call__(self, expr: sympy.Expr) -> Expr:
-        return tidied(self._tree(expr))
+        return self._tidied(expr)
 
-    def _tree(self, expr: sympy.Expr) -> Expr:
+    def _convert(self, expr: sympy.Expr) -> Expr:
         if isinstance(expr, Placeholder):
             return self._placeholder(expr.stands_for)
         if isinstance(expr, sympy.Dummy):  # the variable of an integral
@@ -53,11 +58,11 @@ class FromSympy:
         return self._function(expr)
 
     def _sum(self, expr: sympy.Expr) -> Expr:
-        """A polynomial in s by falling powers, and any other sum with 1 first and the negative terms last."""
+        """A polynomial in s by falling powers. Any other has 1 first, other numbers late and negative terms last."""
         terms = _in_order(expr, methodcaller("as_ordered_terms"))
         if max(map(_degree_in_s, terms)) > 1:
             return Add(tuple(map(self._tree, sorted(terms, key=_degree_in_s, reverse=True))))
-        return Add(tuple(sorted(map(self._tree, terms), key=lambda term: (isinstance(term, Neg), term != ONE))))
+        return Add(tuple(sorted(map(self._tree, terms), key=_place_in_sum)))
 
     def _product(self, expr: sympy.Expr, is_exponent: bool = False) -> Expr:
         number, rest = expr.as_coeff_Mul()
@@ -157,6 +162,10 @@ def _in_order(expr: sympy.Expr, ordered: Callable[[sympy.Expr], list[sympy.Expr]
     return [parts[part] for part in ordered(expr.func(*parts, evaluate=False))]
 
 
+def _place_in_sum(term: Expr) -> tuple[bool, bool, bool]:
+    return isinstance(term, Neg), term != ONE, isinstance(term, Constant)
+
+
 def _degree_in_s(term: sympy.Expr) -> int:
     powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(term))
     return sum(int(power) for base, power in powers if base == S and power.is_Integer)
@@ -165,7 +174,7 @@ def _degree_in_s(term: sympy.Expr) -> int:
 def _shared_divisor(total: sympy.Expr) -> sympy.Expr:
     """The small whole number that every term of a sum is divided by, or else 1."""
     divisor, *others = {term.as_coeff_Mul(rational=True)[0].q for term in total.args}
-    return sympy.Integer(divisor if not others and _as_typed(sympy.Rational(1, divisor))[1] == divisor else 1)
+    return sympy.Integer(divisor if not others and divisor <= _LARGEST_SHARED else 1)
 
 
 def _one_exponential(factors: list[sympy.Expr]) -> list[sympy.Expr]:
@@ -198,6 +207,7 @@ def _as_typed(number: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
     return top / scale, bottom / scale
 
 
+@lru_cache(maxsize=4096)
 def _place(factor: sympy.Expr) -> float:
     """Numbers, letters, words, then brackets and transforms, then functions of time, then integrals."""
     base = factor.base if factor.is_Pow else factor

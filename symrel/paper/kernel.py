@@ -14,6 +14,7 @@ from symrel.model.records import Query
 from symrel.notation.letters import Family
 from symrel.notation.sentences import say
 from symrel.notation.table import Basic
+from symrel.paper.factors import NamedFactors
 from symrel.paper.page import Page, equations_for, is_printed, listing, prose
 
 _LABEL = "kernel"
@@ -54,9 +55,10 @@ class KernelSections:
 
     def sections(self) -> list[Section]:
         """The abbreviations and matrices that they use come from `preamble`, once the whole paper is worked out."""
+        factors = NamedFactors(self._symbols, "kernel")
         return [
-            Section(say("heading", of="probabilities"), tuple(self._probabilities())),
-            Section(say("heading", of="times"), tuple(self._times())),
+            Section(say("heading", of="probabilities"), factors(self._probabilities())),
+            Section(say("heading", of="times"), factors(self._times())),
         ]
 
     def _probabilities(self) -> list[Block]:

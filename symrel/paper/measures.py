@@ -25,6 +25,7 @@ from symrel.notation.letters import Family
 from symrel.notation.own_names import OwnNames
 from symrel.notation.sentences import say
 from symrel.notation.table import Process
+from symrel.paper.factors import NamedFactors
 from symrel.paper.page import MAX_EQUATIONS, Page, equations_for, fits, prose, too_long
 from symrel.paper.tidy import tidied
 from symrel.solve.quotients import Quotient
@@ -37,6 +38,7 @@ class MeasureSections:
     def __init__(self, page: Page) -> None:
         self._page, self._symbols, self._quotients = page, page.symbols, page.solution.quotients
         self._own_names = OwnNames(page.symbols)
+        self._factors = NamedFactors(page.symbols, "measures")
         self._shown: set[Expr] = set()
 
     def section(self, query: Query, has_kernel: bool) -> Section:
@@ -58,7 +60,7 @@ class MeasureSections:
                 query, kernel, after_relations=len(blocks) > 1 and not isinstance(blocks[-1], Remark)
             )
         blocks += self._over_time(query, kernel) if query.time else self._limit(query, kernel)
-        return Section(self._heading(query), tuple(blocks))
+        return Section(self._heading(query), self._factors(blocks))
 
     def _name(self, query: Query) -> str:
         return self._page.name_of(query)
@@ -246,7 +248,7 @@ def combination_sections(page: Page) -> list[Section]:
         own = model.measures[name].value
         if isinstance(own, Query) and symbols.query(own) == symbols.name(name):
             continue
-        display = Display((equal(symbols.measure(name), symbols.written(own)),), ".", name)
+        display = Display((equal(symbols.measure(name), tidied(symbols.written(own))),), ".", name)
         if name in model.about:
             sections.append(Section((model.about[name],), (prose("defined_as"), display)))
         else:

@@ -1,11 +1,10 @@
 """Writing an expression as an author would. Each rule is an identity, whatever the symbols stand for.
 
-products    p 2 = 2 p,  T T = T^2,  a (-b) = -a b,  a (-b - c) = -a (b + c)
+products    p 2 = 2 p,  T T = T^2,  t^(1.5 - 1) = t^0.5,  a (-b) = -a b,  a (-b - c) = -a (b + c)
 signs       -(-a) = a,  -a + b = b - a,  (-a)/b = -a/b
 fractions   (a/b)/c = a/(b c),  a/(b/c) = a c/b,  a (b/c + d)/e = (a/e)(b/c + d)
 """
 
-from collections import Counter
 from collections.abc import Iterable
 from fractions import Fraction
 from math import prod
@@ -28,6 +27,8 @@ def tidied(expr: Expr) -> Expr:
             return _product(factors)
         case Div(top, bottom):
             return _fraction(top, bottom)
+        case Pow(base, Add((Constant(first), Neg(Constant(second))))) if first > second:
+            return Pow(base, Constant(first - second))
         case other:
             return other
 
@@ -70,11 +71,14 @@ def _product(parts: Iterable[Expr], is_negative: bool = False) -> Expr:
     has_sign, factors = _unsigned(Mul(tuple(parts)))
     numbers = [factor.value for factor in factors if isinstance(factor, Constant)]
     # Decimals and large numbers stay as they were typed.
-    if all(number.denominator == 1 for number in numbers) and abs(prod(numbers)) <= _LARGEST_MULTIPLIED:
-        numbers = [Fraction(prod(numbers))]
-    counts = Counter(factor for factor in factors if not isinstance(factor, Constant))
-    powers = (base if count == 1 else Pow(base, Constant(Fraction(count))) for base, count in counts.items())
-    product = prod([*map(Constant, numbers), *powers], start=ONE)
+    whole = prod(number.numerator for number in numbers)
+    if all(number.denominator == 1 for number in numbers) and abs(whole) <= _LARGEST_MULTIPLIED:
+        numbers = [Fraction(whole)]
+    others = [factor for factor in factors if not isinstance(factor, Constant)]
+    counts = [(base, others.count(base)) for place, base in enumerate(others) if others.index(base) == place]
+    powers = (base if count == 1 else Pow(base, Constant(Fraction(count))) for base, count in counts)
+    ordered = (*(Constant(number) for number in numbers if number != 1), *powers)
+    product = Mul(ordered) if len(ordered) > 1 else next(iter(ordered), ONE)
     return -product if has_sign != is_negative else product
 
 

@@ -1,6 +1,7 @@
 """Between SymPy expressions and FLINT's rational functions. Whatever is not rational becomes an atom."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache, lru_cache, reduce
 from math import prod
@@ -65,9 +66,13 @@ def cancelled(expr: sympy.Expr, max_terms: int) -> Ratio:
     return ring_of([expr], max_terms)[1](expr)
 
 
+def sympy_atoms(ring: Ring) -> list[sympy.Expr]:
+    return [sympy.Symbol(atom) if isinstance(atom, str) else atom for atom in ring.atoms]
+
+
 def to_sympy(ring: Ring, polynomial: Polynomial, unit: sympy.Expr = 1) -> sympy.Expr:
     """The polynomial times the rational number `unit`."""
-    atoms = [sympy.Symbol(atom) if isinstance(atom, str) else atom for atom in ring.atoms]
+    atoms = sympy_atoms(ring)
     return sympy.Add(
         *(
             sympy.Mul(int(c) * unit, *(atom ** int(e) for atom, e in zip(atoms, exponents, strict=False) if e))
@@ -111,18 +116,34 @@ def _usual_sign(ring: Ring, polynomial: Polynomial) -> int:
     return -1 if value < 0 else 1
 
 
-def _factored(ring: Ring, polynomial: Polynomial) -> tuple[int, list[sympy.Expr]]:
+def _factored(ring: Ring, polynomial: Polynomial) -> tuple[int, tuple[sympy.Expr, ...]]:
     """A whole number and the other factors, each with its commonest symbols taken outside brackets."""
+    return _factored_once(_Keyed(tuple(ring.atoms), str(polynomial), ring, polynomial))
+
+
+@dataclass(frozen=True)
+class _Keyed:
+    """A polynomial as the key of a cache. The measures of a model share their denominator and many factors."""
+
+    atoms: tuple[sympy.Expr | str, ...]
+    text: str
+    ring: Ring = field(compare=False)
+    polynomial: Polynomial = field(compare=False)
+
+
+@lru_cache(maxsize=512)
+def _factored_once(keyed: _Keyed) -> tuple[int, tuple[sympy.Expr, ...]]:
+    ring, polynomial = keyed.ring, keyed.polynomial
     if len(polynomial) > _MOST_FACTORED:
         scale = decimal_scale(map(int, polynomial.coeffs()))
-        return scale, [to_sympy(ring, polynomial, sympy.Rational(1, scale))]
+        return scale, (to_sympy(ring, polynomial, sympy.Rational(1, scale)),)
     content, factors = factors_of(polynomial)
     parts = []
     for factor, power in factors:
         scale = decimal_scale(map(int, factor.coeffs())) * (_usual_sign(ring, factor) if len(factor) > 1 else 1)
         content *= scale**power
         parts.append(_nested(ring, factor * (1 if scale > 0 else -1), sympy.Rational(1, abs(scale))) ** power)
-    return content, parts
+    return content, tuple(parts)
 
 
 def _readable(ring: Ring, polynomial: Polynomial, unit: sympy.Expr) -> sympy.Expr:

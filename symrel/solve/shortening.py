@@ -92,8 +92,9 @@ class Shortener:
 
     def _about(self, base: Polynomial, corners: list[tuple[Polynomial, list[Expr | None]]]) -> Expr:
         terms = [self._short(base)]
-        for value, symbols in corners:
+        for value, corner in corners:
             if value != base:
+                symbols = list(filter(None, corner))  # the deficit is always at the base
                 factor = self._short(value - base)
                 if not isinstance(factor, Neg):
                     terms.append(add_all(symbols) * factor)

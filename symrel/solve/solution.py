@@ -84,22 +84,20 @@ class Solution:
 
     def general(self, query: Query, max_terms: int) -> tuple[sympy.Expr, sympy.Expr]:
         """N and D in rates and transforms, cleared of fractions where that is shorter."""
-        return min(self.general_forms(query, max_terms), key=lambda pair: sum(map(sympy.count_ops, pair)))
+        top, bottom = self.substituted(query, max_terms)
+        candidates = [(top, bottom)]
+        if not self.quotient(query).definitions and top != sympy.oo:
+            with suppress(TooLargeError):
+                for expr in dict.fromkeys([top / bottom, self.integrals.untied(top / bottom)]):
+                    candidates.append(readable_fraction(cancelled(expr, _MOST_CLEARED)))
+        return min(candidates, key=lambda pair: sum(map(sympy.count_ops, pair)))
 
-    def general_forms(self, query: Query, max_terms: int) -> list[tuple[sympy.Expr, sympy.Expr]]:
-        """N and D as they come, and cleared of fractions with the ties kept and written out."""
+    def substituted(self, query: Query, max_terms: int) -> tuple[sympy.Expr, sympy.Expr]:
+        """N and D in rates and transforms, just as they come."""
         if query.time:
             said = f"{query} has no closed form in time for arbitrary laws; transform() gives its Laplace transform"
             raise UnsupportedError(said)
-        quotient = self._short_enough(query, False, max_terms)
-        top, bottom = self._written_out(quotient, 0)
-        if quotient.definitions or top == sympy.oo:
-            return [(top, bottom)]
-        candidates = [(top, bottom)]
-        with suppress(TooLargeError):
-            for expr in dict.fromkeys([top / bottom, self.integrals.untied(top / bottom)]):
-                candidates.append(readable_fraction(cancelled(expr, _MOST_CLEARED)))
-        return candidates
+        return self._written_out(self._short_enough(query, False, max_terms), 0)
 
     def transform(self, query: Query, max_terms: int) -> sympy.Expr:
         top, bottom = self._written_out(self._short_enough(query, True, max_terms), S)

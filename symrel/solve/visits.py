@@ -5,7 +5,7 @@ elimination, whose number grows only polynomially.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -17,10 +17,12 @@ from symrel.kernel.quantities import Quantity
 from symrel.model.expression import ONE, ZERO, Add, Expr, Mul, add_all, operations, rewrite, walk
 from symrel.solve.polynomials import Polynomial
 from symrel.solve.shortening import Shortener
+from symrel.solve.simplex_point import SimplexPoint
 
 _MOST_STATES = 24
 _MOST_OPERATIONS = 250
 _MOST_INLINED = 8
+_MOST_WATCHED = 200  # states; no one reads the steps of more
 
 Branches = Mapping[str, Sequence[Quantity]]
 Rewards = Mapping[str, Sequence[Expr]]
@@ -102,22 +104,18 @@ class _Expanded:
 class Recorder(Field):
     """An arithmetic that names each result rather than writing it out again."""
 
-    def __init__(self, family: int, wholes: Iterable[Sequence[Expr]] = ()) -> None:
-        """Each of the `wholes` is a list of symbols that add up to 1."""
+    def __init__(self, family: int, wholes: Collection[Sequence[Expr]] = ()) -> None:
+        """Each of the `wholes` is a list of symbols that add up to 1. A result that they make 1 gets no name."""
         self._family = family
-        self._wholes = set(map(frozenset, wholes))
+        self._point = SimplexPoint(wholes) if 0 < len(wholes) <= _MOST_WATCHED else None
         self._steps: dict[Step, Expr] = {}
 
     def settle(self, value: Expr) -> Expr:
         if not value.children:
             return value
-        if (
-            isinstance(value, Add)
-            and len(terms := frozenset(value.terms)) == len(value.terms)
-            and terms in self._wholes
-        ):
-            return ONE
         step = Step("x", str(len(self._steps)), self._family)
+        if self._point and self._point.define(step, value) == 1:
+            return ONE
         self._steps[step] = value
         return step
 
