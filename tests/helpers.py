@@ -18,7 +18,9 @@ from symrel.code.python import python_module
 from symrel.kernel.integrals import KernelIntegrals
 from symrel.kernel.particular_laws import put_laws
 from symrel.model.values import defaults
+from symrel.paper.build import build_paper
 from symrel.solve.particular import symbolic_laws
+from symrel.write.latex.paper import LatexWriter
 
 ROOT = Path(__file__).parents[1]
 PAPERS = ["standby_instruction", "software_redundancy", "demand_inspection", "bts_basic", "bts_catastrophic"]
@@ -102,6 +104,14 @@ def first_form(measure):
     for symbol, value in measure.definitions.items():
         known[symbol] = value.xreplace(known)
     return measure.numerator.xreplace(known) / measure.denominator.xreplace(known)
+
+
+def paper_of(of, width=345):
+    return build_paper(of, width, symrel.load)
+
+
+def latex_fragment(of, width=345):
+    return LatexWriter(paper_of(of, width), width).fragment()
 
 
 def compile_tex(path):

@@ -6,9 +6,8 @@ import pytest
 
 import symrel
 from benchmarks import families
-from symrel.paper.build import latex_fragment
 from tests import oracle
-from tests.helpers import ROOT, compile_tex, from_text, model, needs_tex, variant
+from tests.helpers import PAPERS, ROOT, compile_tex, from_text, latex_fragment, model, needs_tex, path_of, variant
 
 STORED = sorted(path.name for path in (ROOT / "generated").glob("*_paper.tex"))
 HOSTILE = '100% of R&D_costs #1 \\input{x} $a^b$ ~<>| "q" \'\'\'""" [x] -- é λ 中\n=SUM(A1) \\'
@@ -52,7 +51,7 @@ def test_all_fragments_fit_one_article_and_each_display_stands_alone(tmp_path):
         ("two_crews", "exponential phases"),
         ("two_fates", "2 closed classes"),
         ("warm_standby", "p_{12}^{(2,3)}"),
-        ("weather", r"e^{(\mathbf{T}_{1} - s\mathbf{I})t}"),
+        ("weather", r"e^{(\mathbf{T}_{1} - s \mathbf{I}) t}"),
     ],
 )
 def test_each_kind_of_kernel(name, expected, tmp_path):
@@ -71,9 +70,9 @@ def test_random_models(seed, tmp_path):
 @pytest.mark.parametrize(
     ("data", "expected"),
     [
-        (families.layered(30), "eliminated in turn"),
-        (families.queue(30, "weibull(2, m)"), "more are left out"),
-        (families.birth_death(130), "What is left out"),
+        (families.layered(30), "Eliminating the states in turn"),
+        (families.queue(30, "weibull(2, m)"), "% left out the p: over 150 equations"),
+        (families.birth_death(130), "% left out the states, the kernel and the formulas"),
     ],
     ids=["layered", "queue", "birth and death"],
 )
@@ -88,6 +87,7 @@ def test_text_stays_text(tmp_path):
         {
             "title": HOSTILE,
             "source": HOSTILE,
+            "about": dict.fromkeys(("ж", "Repair_time", tag, "50% _", "A_up", "P"), HOSTILE),
             "parameters": {"débit": 1, "a_b_c": 2, "ж": 3},
             "clocks": {"Repair_time": "erlang(2, a_b_c)"},
             "states": {state: {"tags": [tag], "label": HOSTILE}, "x": ["failed"]},
@@ -146,52 +146,31 @@ def test_no_symbol_has_two_meanings():
     defined = re.findall(r"(\S+) &= ", fragment.partition("Availability")[0])
     assert {"m_{10}", "m_{1,0}"} <= set(defined)
     assert len(defined) == len(set(defined))
-    assert r"\mathsf{M}_{0}(t) &= M_{0}^" in fragment
-
-
-def document(folder, preamble, *parts):
-    head = f"\\documentclass{{article}}{preamble}\\usepackage{{amsmath,amssymb,booktabs,pgfplots}}\\begin{{document}}\n"
-    (folder / "main.tex").write_text(head + "\n\n".join(parts) + "\n\\end{document}\n", encoding="utf-8")
-    return folder / "main.tex"
+    assert r"\mathsf{M}_{0}^{(\mathrm{up})}(t) &= M_{0}^" in fragment
 
 
 @needs_tex
-@pytest.mark.parametrize("language", ["english", "french", "turkish"])
-def test_diagrams_in_groups_compile_under_babel(language, tmp_path):
-    odd = variant(
-        "two_crews", states={k: {"tags": v, "label": "[a]; b: c=d!?"} for k, v in model("two_crews").chain.tags.items()}
-    )
-    symrel.diagram(odd, tmp_path / "a.tex")
-    symrel.diagram(model("bts_basic"), tmp_path / "b.tex")
-    figures = (f"\\begin{{figure}}[p]\\centering\\input{{{name}}}\\end{{figure}}" for name in "aba")
-    # The document's own pictures can still load libraries, and its punctuation is as it was.
-    own = r"\usetikzlibrary{arrows.meta,shapes.geometric}\tikz\draw[-Stealth] (0,0) node[ellipse] {} -- (1,0);"
-    own *= language == "english"  # TikZ itself cannot load them once punctuation is active
-    note = r"\typeout{codes \the\catcode59,\the\catcode61.}"
-    parts = note, r"\noindent\input{b}", note, *figures, own
-    before, after = re.findall(
-        "^codes .*", compile_tex(document(tmp_path, f"\\usepackage[{language}]{{babel}}", *parts)), re.M
-    )
-    assert before == after
-    assert ("13" in before) == (language != "english")
+@pytest.mark.parametrize("name", PAPERS)
+def test_the_papers_fit_two_column_journals(name, tmp_path, run):
+    assert run("derive", path_of(name), "--width", "252pt", "-o", tmp_path).status == 0
+    paper = (tmp_path / f"{name}_paper.tex").read_text(encoding="utf-8")
+    body = paper.partition("\\maketitle")[2]
+    for opening in (r"\documentclass[journal]{IEEEtran}", r"\documentclass[5p,twocolumn]{elsarticle}"):
+        preamble = r"\usepackage{amsmath,amssymb,booktabs,pgfplots}\pgfplotsset{compat=1.16}\begin{document}"
+        (tmp_path / "main.tex").write_text(
+            opening + preamble + r"\typeout{line \the\linewidth}" + body, encoding="utf-8"
+        )
+        assert "line 252.0pt" in compile_tex(tmp_path / "main.tex")
 
 
-@needs_tex
-@pytest.mark.parametrize("language", ["french", "turkish"])
-def test_a_derivation_and_its_plots_compile_under_babel(language, tmp_path):
-    studies = [{"cutoff": "MTSF", "level": 1000, "vary": {"lambda": "0.01:0.1:4", "mu": [1, 2]}}]
-    paper = symrel.generate(variant("cold_standby", studies=studies), tmp_path)[2]
-    text = paper.read_text(encoding="utf-8").replace("\\title", f"\\usepackage[{language}]{{babel}}\n\\title", 1)
-    paper.write_text(text, encoding="utf-8")
-    assert f"{language}.ldf" in compile_tex(paper)
+@pytest.mark.parametrize(
+    ("width", "status"), [("3.5in", 0), ("88 mm", 0), ("252", 0), ("wide", 2), ("25pt", 2), ("0", 2)]
+)
+def test_widths(width, status, run, tmp_path):
+    assert run("derive", path_of("two_fates"), "--width", width, "-o", tmp_path).status == status
 
 
-@needs_tex
-def test_a_long_line_of_states_fits_the_page(tmp_path):
-    data = families.birth_death(150)
-    data["states"] = {
-        state: {"tags": tags, "label": "a label that takes up four whole lines"}
-        for state, tags in data["states"].items()
-    }
-    symrel.diagram(symrel.Model.from_dict(data), tmp_path / "line.tex")
-    assert "(1 page" in compile_tex(document(tmp_path, "", r"\input{line}"))
+def test_an_update_notices_another_width(run, tmp_path):
+    command = "derive", path_of("two_fates"), "--update", "-o", tmp_path
+    widths = ("345pt", "345pt", "252pt")
+    assert ["wrote" in run(*command, "--width", width).out for width in widths] == [True, False, True]

@@ -12,12 +12,11 @@ import sympy
 import symrel
 from symrel.kernel import particular_laws
 from symrel.model.values import defaults
-from symrel.paper.build import latex_fragment
 from symrel.paper.cases import particular_case
 from symrel.paper.page import Sheet
 from symrel.solve.polynomials import Ring, factors_of
 from symrel.solve.solution import Solution
-from tests.helpers import ROOT, close, compile_tex, from_text, model, needs_tex
+from tests.helpers import ROOT, close, compile_tex, from_text, latex_fragment, model, needs_tex
 
 
 def chain(parameters, *arrows, measure="reliability(failed, t)", clocks="{}"):
@@ -75,7 +74,7 @@ def test_the_particular_case_gives_its_number_at_the_models_own_values(name):
     assert float(form.as_expr().subs(floats)) == close(truth)
     assert float(form.as_expr().xreplace(floats)) == close(truth)
     assert float(form.numerator.subs(floats) / form.denominator.subs(floats)) == close(truth)
-    assert ("In that case" in latex_fragment(of)) == (name != "complex roots")
+    assert ("in which" in latex_fragment(of)) == (name != "complex roots")
 
 
 def test_the_general_form_still_serves_at_other_values():
