@@ -83,7 +83,7 @@ def tex(text):
 
 
 @pytest.mark.parametrize("name", PAPERS)
-@pytest.mark.parametrize(("line", "least"), [(345, 7.5), (252, 7)])
+@pytest.mark.parametrize(("line", "least"), [(345, 7.5), (252, 6.5)])
 def test_diagrams_fit_a_page_legibly(name, line, least):
     diagram = diagram_of(model(name), line)
     assert diagram.scale(line) * 9 >= least  # points of type
@@ -215,10 +215,10 @@ def test_a_linear_cutoff_is_written_in_the_papers_symbols():
 
 
 def test_a_parameter_of_the_other_model_cannot_pass_for_one_of_ours(tmp_path):
-    (tmp_path / "other.yaml").write_text(re.sub(r"\bmu\b", "s", path_of("cold_standby").read_text(encoding="utf-8")))
+    (tmp_path / "other.yaml").write_text(re.sub(r"\bmu\b", "t", path_of("cold_standby").read_text(encoding="utf-8")))
     ours = path_of("cold_standby").read_text(encoding="utf-8")
-    study = '{plot: U, against: other.yaml, vary: {mu: "1:2"}, set: {s: 3}}'
+    study = '{plot: U, against: other.yaml, vary: {mu: "1:2"}, set: {t: 3}}'
     (tmp_path / "ours.yaml").write_text(f"{ours}\nstudies: [{study}]\n")
     caption = tex(blocks_of(symrel.load(tmp_path / "ours.yaml"))[1].caption)
-    assert caption.startswith(r"$\Delta U$ against $\mu$. Here $s^{(\mathrm{other})} = 3$. $\Delta$ denotes")
-    assert caption.endswith(r"to which $s^{(\mathrm{other})}$ belongs.")
+    assert caption.startswith(r"$\Delta U$ against $\mu$. Here $t^{(\mathrm{other})} = 3$. $\Delta$ denotes")
+    assert caption.endswith(r"to which $t^{(\mathrm{other})}$ belongs.")

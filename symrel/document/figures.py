@@ -16,7 +16,7 @@ Point = tuple[float, float]
 USUAL_LINE = 345.0  # the text width of a 10 pt article
 KEY_ROW = 15.0
 _MARKERS_ON_A_CURVE = 10
-_TALLEST_DIAGRAM = 520.0
+_TALLEST_DIAGRAM = 480.0
 _SPARE = 8.0  # for a label that is set wider than estimated
 
 

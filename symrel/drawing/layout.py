@@ -1,14 +1,13 @@
 """Where Graphviz puts the states and the arrows of a diagram. Lengths are in points."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 
 from symrel.document.figures import Arrow, Diagram, Key, Point
 from symrel.document.maths import Applied, at, length
 from symrel.drawing.states import keys_of, nodes_of
 from symrel.errors import TooLargeError
-from symrel.graph.chain import Transition, reachable
+from symrel.graph.chain import Transition
 from symrel.graph.epochs import Epoch
 from symrel.kernel.quantities import Quantity
 from symrel.model.expression import Div, Expr, walk
@@ -16,8 +15,7 @@ from symrel.model.records import Model
 from symrel.notation.table import SymbolTable
 
 MAX_STATES = 200
-_LEGIBLE = 0.85  # of 9 pt type
-_LETTER = 5.2
+_LETTER = 5.0
 
 
 def parallel_transitions(model: Model) -> dict[tuple[str, str], list[Transition]]:
@@ -38,7 +36,7 @@ def _label(transition: Transition, symbols: SymbolTable) -> Expr:
 
 
 def lay_out(model: Model, symbols: SymbolTable, line: float) -> Diagram:
-    """In whichever arrangement needs least shrinking to fit a page whose lines are `line` wide."""
+    """Downwards or across, whichever needs less shrinking to fit a page whose lines are `line` wide."""
     if len(model.chain.tags) > MAX_STATES or len(model.chain.transitions) > 3 * MAX_STATES:
         said = f"a diagram holds at most {MAX_STATES} states and {3 * MAX_STATES} transitions; write .dot instead"
         raise TooLargeError(model.at(None, said))
@@ -48,10 +46,7 @@ def lay_out(model: Model, symbols: SymbolTable, line: float) -> Diagram:
         for pair, own in parallel_transitions(model).items()
     ]
     unplaced = Diagram(tuple(nodes), tuple(arrows), keys, (0, 0))
-    across, down = (_place(unplaced, model.initial, direction, {}) for direction in ("LR", "TB"))
-    diagrams = [across, down]
-    if max(across.scale(line), down.scale(line)) < _LEGIBLE and (heights := _unfolded(down, model.initial)):
-        diagrams.append(_place(unplaced, model.initial, "TB", heights))
+    diagrams = (_place(unplaced, model.initial, direction) for direction in ("LR", "TB"))
     return max(diagrams, key=lambda diagram: diagram.scale(line))
 
 
@@ -60,42 +55,19 @@ def _in_rows(keys: tuple[Key, ...], line: float) -> tuple[tuple[Key, ...], ...]:
     return (keys,) if len(keys) == 1 or sum(key.width for key in keys) < 0.95 * line else (keys[:half], keys[half:])
 
 
-def _unfolded(down: Diagram, initial: str) -> dict[str, float]:
-    """The states' heights with some branches turned upwards, if the graph falls apart without the initial state."""
-    neighbours: dict[str, list[str]] = {node.name: [] for node in down.nodes if node.name != initial}
-    for arrow in down.arrows:
-        if initial not in (arrow.source, arrow.target):
-            neighbours[arrow.source].append(arrow.target)
-            neighbours[arrow.target].append(arrow.source)
-    branches = dict.fromkeys(frozenset(reachable([state], neighbours.__getitem__)) for state in neighbours)
-    above: set[str] = set()
-    below: set[str] = set()
-    for branch in sorted(branches, key=len, reverse=True):
-        min(below, above, key=len).update(branch)
-    heights = {node.name: node.centre[1] for node in down.nodes}
-    return {state: 2 * heights[initial] - y if state in above else y for state, y in heights.items()} if above else {}
-
-
-def _label_size(arrow: Arrow) -> tuple[int, int]:
+def _label_size(arrow: Arrow, direction: str) -> tuple[int, int]:
     parts = [node for label in arrow.labels for node in walk(label)]
     brackets = sum(isinstance(part, Applied) for part in parts)
     letters = sum(map(length, arrow.labels)) + 1.5 * (len(arrow.labels) - 1) + 0.4 * brackets
-    return min(math.ceil(_LETTER * letters) + 6, 2000), 18 if any(isinstance(part, Div) for part in parts) else 13
+    margin = 0 if direction == "LR" else 6  # Graphviz leaves a gap between ranks in any case
+    across = max(10, math.ceil(_LETTER * letters) + margin)
+    return min(across, 2000), 18 if any(isinstance(part, Div) for part in parts) else 13
 
 
-def _place(diagram: Diagram, initial: str, direction: str, heights: Mapping[str, float]) -> Diagram:
-    """With `heights`, the states keep that order from top to bottom."""
+def _place(diagram: Diagram, initial: str, direction: str) -> Diagram:
     import pygraphviz
 
     nodes, arrows = diagram.nodes, diagram.arrows
-
-    def is_turned(arrow: Arrow) -> bool:
-        """Graphviz ranks by the way that an edge points, whichever end has the head."""
-        return bool(heights) and heights[arrow.source] < heights[arrow.target]
-
-    def ends(arrow: Arrow) -> tuple[str, str]:
-        source, target = index[arrow.source], index[arrow.target]
-        return (target, source) if is_turned(arrow) else (source, target)
 
     # Graphviz sees numbers and sized boxes only, so neither users' text nor the machine's fonts affect the layout.
     graph = pygraphviz.AGraph(directed=True, strict=False, rankdir=direction, nodesep=0.14, ranksep=0.22)
@@ -103,21 +75,19 @@ def _place(diagram: Diagram, initial: str, direction: str, heights: Mapping[str,
     for node in sorted(nodes, key=lambda node: node.name != initial):
         across, down = (side / 72 for side in node.size)
         graph.add_node(index[node.name], label="", shape=node.shape.value, width=across, height=down, fixedsize=True)
-    for k, arrow in enumerate(arrows):
-        across, down = _label_size(arrow)
+    for arrow in arrows:
+        across, down = _label_size(arrow, direction)
         box = f'<<TABLE BORDER="0" FIXEDSIZE="TRUE" WIDTH="{across}" HEIGHT="{down}"><TR><TD></TD></TR></TABLE>>'
-        graph.add_edge(*ends(arrow), str(k), label=box, arrowsize=0.6, dir="back" if is_turned(arrow) else "forward")
+        graph.add_edge(index[arrow.source], index[arrow.target], label=box, arrowsize=0.6)
     graph.layout("dot")
 
-    def placed(k: int, arrow: Arrow) -> Arrow:
-        attributes = graph.get_edge(*ends(arrow), str(k)).attr
-        tip, *spline = attributes["pos"].removeprefix("e,").removeprefix("s,").split()
-        if is_turned(arrow):
-            spline.reverse()
+    def placed(arrow: Arrow) -> Arrow:
+        attributes = graph.get_edge(index[arrow.source], index[arrow.target]).attr
+        tip, *spline = attributes["pos"].removeprefix("e,").split()
         return replace(arrow, curve=tuple(map(_point, [*spline[:-1], tip])), label_at=_point(attributes["lp"]))
 
     placed_nodes = tuple(replace(n, centre=_point(graph.get_node(index[n.name]).attr["pos"])) for n in nodes)
-    placed_arrows = tuple(placed(k, arrow) for k, arrow in enumerate(arrows))
+    placed_arrows = tuple(map(placed, arrows))
     return Diagram(placed_nodes, placed_arrows, diagram.keys, _point(graph.graph_attr["bb"].split(",", 2)[2]))
 
 

@@ -46,7 +46,8 @@ class _Scale:
         self._decimals = 8 - math.floor(math.log10(step))
         self._offset = 0.0 if is_log or high - low > 0.01 * abs(high) else ticks[0]
         self.ticks = list(map(self, ticks))
-        numbers = to_place(ticks, math.floor(math.log10(step) + 0.01)) or chosen(ticks)
+        is_tiny = max(abs(low), abs(high)) < 1e-4
+        numbers = (None if is_tiny else to_place(ticks, math.floor(math.log10(step) + 0.01))) or chosen(ticks)
         self.labels = list(map(Typesetter().inline, numbers))
         self.label_width = _LOG_TICK if is_log else _SMALL * max(map(width, self.labels))
         self.share_of_a_step = step / (high - low)

@@ -64,7 +64,7 @@ def _mark(axes: Axes, plot: Plot) -> None:
     for k, (x, y) in enumerate(sorted(plot.marks, key=lambda mark: -side * mark[0])):
         axes.plot(x, y, "o", color="black", markersize=4.5)
         axes.annotate(
-            mathtext((number(x, 4),)),
+            mathtext((number(x, 4, keeps_zeros=True),)),
             (x, y),
             (side * 14, (14 + 11 * (k % 5)) * (-1 if plot.level is None else 1)),
             textcoords="offset points",
