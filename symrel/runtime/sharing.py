@@ -7,6 +7,7 @@ measure needs no law or value beyond its own, and is then kept, so the terms of 
 from collections.abc import Callable, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from operator import is_
 from typing import Any
 
 from symrel.runtime.parameter_point import Formula, Point, Tables
@@ -52,7 +53,7 @@ class _Evaluation:
 
     def is_at(self, arguments: Mapping[str, Any]) -> bool:
         values = self.point.values
-        return arguments.keys() == values.keys() and all(arguments[name] is values[name] for name in values)
+        return len(arguments) == len(values) and all(map(is_, map(arguments.get, values), values.values()))
 
 
 _CURRENT: ContextVar[_Evaluation | None] = ContextVar("evaluation", default=None)
