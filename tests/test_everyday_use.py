@@ -114,10 +114,11 @@ PLANTED = """
 import sys
 import symrel.generation, symrel.cli.main
 
-def planted(model):
-    return ("", "", "") if model.name != "b" else {}["two\\nlines"]
+def planted(wanted, width):
+    model, paths = wanted
+    return symrel.generation.Generated(model, dict.fromkeys(paths, ""), []) if model.name != "b" else {}["two\\nlines"]
 
-symrel.generation._texts = planted
+symrel.generation._generated = planted
 if __name__ == "__main__":
     sys.exit(symrel.cli.main.main())
 """

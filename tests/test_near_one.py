@@ -26,8 +26,9 @@ def unavailability(rate):
     return load**2 / (1 + load + load**2)
 
 
-def periodic_unavailability(tau, rate=mp.mpf("1e-7"), d=mp.mpf("0.01")):
+def periodic_unavailability(tau):
     """Of near_one.yaml: a parallel pair for tau, and then one unit for d."""
+    rate, d = mp.mpf("1e-7"), mp.mpf("0.01")
     one, two = (-mp.expm1(-k * rate * tau) / (k * rate) for k in (1, 2))
     return (tau - 2 * one + two + d + mp.expm1(-rate * d) / rate) / (tau + d)
 
@@ -78,7 +79,7 @@ def test_a_level_of_seven_nines(run, tmp_path):
     assert said.startswith("A crosses 0.9999999 at lambda = 5.0000005e-08\n  above 0.9999999 for")
     symrel.generate(model("nines"), tmp_path)
     paper = (tmp_path / "nines_paper.tex").read_text(encoding="utf-8")
-    assert ("A > 0.9999999$" in paper, "$0.9999998$" in paper, "A > 1$" in paper) == (True, True, False)
+    assert ("A > 0.9999999$" in paper, "$0.9999998000$" in paper, "A > 1$" in paper) == (True, True, False)
 
 
 @pytest.mark.parametrize("nines", [9, 15, 20])

@@ -239,7 +239,7 @@ def test_only_the_author_says_what_is_a_profit(name, about, is_profit):
     said = repr(symrel.cutoff(priced, name, {"lambda": "0.01:1"}))
     assert ("profitable" in said, "above 0" in said) == (is_profit, not is_profit)
     said = repr(symrel.compare(priced, priced.with_values(mu=0.1)).cutoff(name, {"lambda": "0.01:1"}))
-    assert ("is better" in said, f"has the higher {name}" in said) == (is_profit, not is_profit)
+    assert ("first model is better" in said, f"first model has the higher {name}" in said) == (is_profit, not is_profit)
 
 
 def test_no_derivative_is_made_up_at_or_beside_a_jump():

@@ -121,7 +121,10 @@ class Cutoffs(_AlongRange):
         is_profit = all(is_called_profit(model, self._measure) for model in models)
         if self._subject.is_difference and not self._level:
             verb = "is better" if is_profit else f"has the higher {self._measure}"
-            return f"{models[0].name} {verb}", f"{models[1].name} {verb}"
+            first, second = (model.name for model in models)
+            if first == second:  # one model with other values
+                first, second = "the first model", "the second model"
+            return f"{first} {verb}", f"{second} {verb}"
         if is_profit and not self._level:
             return "profitable", "not profitable"
         return f"above {text(self._level, 12)}", f"below {text(self._level, 12)}"
