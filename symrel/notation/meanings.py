@@ -7,12 +7,14 @@ from symrel.document.blocks import Meaning, Notation, nodes_in
 from symrel.document.maths import Convolution, Infinity, Integral, Marked, Stieltjes, at
 from symrel.document.symbols import Sign, Symbol, in_brackets
 from symrel.document.text import Emphasis, Text
+from symrel.graph.chain import Chain
+from symrel.graph.epochs import conflicts
 from symrel.kernel.quantities import Quantity
 from symrel.model.expression import ZERO, Expr, Name
 from symrel.model.records import Query
 from symrel.notation.letters import Family
 from symrel.notation.own_names import OwnNames, listed
-from symrel.notation.sentences import say
+from symrel.notation.sentences import Filler, say
 from symrel.notation.table import Basic, Part, Process, SymbolTable
 
 _BLANK = Symbol("")
@@ -50,6 +52,7 @@ class _Rows:
                 self._members.setdefault(node.meaning, {})[node] = None
         meant = (symbol.stands_for for own in self._members.values() for symbol in own)
         self._quantities = [key[1] for key in meant if isinstance(key, tuple) and isinstance(key[1], Quantity)]
+        self._provisos = _provisos(symbols.model.chain)
 
     def rows(self) -> list[Meaning]:
         model, members = self._symbols.model, self._members
@@ -76,10 +79,10 @@ class _Rows:
         elif isinstance(key, Family | Part | Basic):
             kernel = at(symbols.of_family(Family.KERNEL, symbols.pair(i, j)), t)
             moment = Integral(ZERO, Infinity(), t, kernel)
-            has_loops = any(own.source == own.target for own in symbols.model.chain.transitions)
-            says = say(
-                "meaning", of=key.name.lower(), i=i, j=j, k=k, t=t, kernel=kernel, moment=moment, has_loops=has_loops
-            )
+            fillers: dict[str, Filler] = {"kernel": kernel, "moment": moment, "s": "s" * (len(self._members[key]) > 1)}
+            is_step = key in (Family.PASSAGE_MEAN, Family.WEIGHT)
+            fillers["has_series"] = is_step and any(member.above for member in self._members[key])
+            says = say("meaning", of=key.name.lower(), i=i, j=j, k=k, t=t, **fillers, **self._provisos)
             yield Meaning(key, self._shown(key), says)
         else:
             assert isinstance(key, Name | Query), key
@@ -143,6 +146,16 @@ class _Rows:
                 signs[name] = kind(_BLANK, _BLANK)
         for name, shown in signs.items():
             yield Meaning(name, (shown,), say("sign", of=name))
+
+
+def _provisos(chain: Chain) -> dict[str, bool]:
+    """What this graph has that the usual definitions of Q and of the sojourn time do not allow for."""
+    kinds = {(own.source, own.target, bool(chain.kept(own))) for own in chain.transitions}
+    return {
+        "has_loops": any(source == target for source, target, _ in kinds),
+        "has_twins": any((source, target, False) in kinds for source, target, is_aged in kinds if is_aged),
+        "has_overlaps": bool(conflicts(chain)),
+    }
 
 
 def _kind_of(process: Process) -> str:

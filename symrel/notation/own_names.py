@@ -35,7 +35,9 @@ class OwnNames:
         """A phrase such as "mean time to reach one of the failed states"."""
         start = self._symbols.state(query.start or self._model.initial)
         time = query.time and self._symbols.written(query.time)
-        return say("query", kind=query.kind, start=start, time=time, **self.about_label(query.label))
+        may_be_aged = bool(query.start and self._model.chain.running[query.start])
+        label = self.about_label(query.label)
+        return say("query", kind=query.kind, start=start, time=time, may_be_aged=may_be_aged, **label)
 
     def query(self, query: Query) -> Meaning:
         return Meaning(query, (self._symbols.written(query),), self.definition(query))

@@ -154,7 +154,8 @@ def _matrices(page: Page, index: int, epoch: Epoch) -> Iterator[Block]:
         equal(MatrixEntry(generator, *pair, symbols.pair(*pair)), page.tree(rate))
         for pair, rate in page.solution.integrals.generator(epoch).items()
     ]
-    yield prose("generator", laws=[at(symbols.name(clock), t) for clock in epoch.clocks], matrix=generator)
+    states = [symbols.state(state) for state in sorted(epoch.states, key=page.model.chain.position.__getitem__)]
+    yield prose("generator", laws=[at(symbols.name(c), t) for c in epoch.clocks], matrix=generator, states=states)
     yield Display(tuple(entries), ".", _LABEL, is_list=True)
     moved: Expr = Call("exp", ((generator - s * symbols.matrix(Basic.IDENTITY)) * t,), (None,))
     definitions = []

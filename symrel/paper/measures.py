@@ -46,9 +46,8 @@ class MeasureSections:
         opening = Prose((*say("let", name=name), " ", *self._own_names.definition(query), "."))
         if not has_kernel:
             said = "it has times that start or stop while others run on, so it is solved for the model's own laws only"
-            return Section(
-                self._heading(query), (opening, Remark(f"left out the derivation of {self._name(query)}: {said}"))
-            )
+            remark = Remark(f"left out the derivation of {self._name(query)}: {said}")
+            return Section(self._heading(query), (opening, prose("only_particular"), remark))
         kernel = self._quotients.kernel(query)
         if not kernel.epochs:
             return Section(self._heading(query), (opening, prose("starts_there", result=equal(name, ZERO))))
@@ -189,15 +188,18 @@ class MeasureSections:
             else:
                 limits = [LimitAtZero(s, survival if query.absorbing else s * transform)]
         quotient, name = self._quotients.at_zero(query), symbols.query(query)
-        classes = 0 if query.absorbing else len(self._quotients.classes(kernel))
-        sentence = prose("limit", classes=classes, is_passage=bool(query.absorbing))
+        classes, is_passage = len(self._quotients.classes(kernel)), bool(query.absorbing)
+        may_never_end = is_passage and classes > 0
+        sentence = prose(
+            "limit", classes=0 if is_passage else classes, is_passage=is_passage, may_never_end=may_never_end
+        )
         label = self._name(query)
         if (
             shown := self._quotient(name, limits, quotient, symbols.written, symbols.numbered, label, query)
         ) is not None:
             return [sentence, *shown]
         only_limit: list[Block] = [
-            prose("limit", classes=0, is_passage=bool(query.absorbing)),
+            prose("limit", classes=0, is_passage=is_passage, may_never_end=may_never_end),
             self._display([equal(name, *limits)], ".", label),
         ]
         return [*only_limit * bool(limits), too_long(f"the numerator and denominator of {label}")]
