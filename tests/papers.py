@@ -1,0 +1,56 @@
+"""The documents that are checked equation by equation, each built once for all the tests of it."""
+
+import os
+import warnings
+from dataclasses import dataclass
+from functools import cache
+
+import yaml
+
+import symrel
+from symrel.document.blocks import Document
+from symrel.errors import AccuracyWarning
+from symrel.paper.build import build_paper
+from symrel.write.latex.maths import Typesetter
+from tests.awkward_models import awkward_model, dense_model
+from tests.evaluator import Evaluator
+from tests.helpers import path_of
+from tests.meanings import Meanings
+from tests.renewal_oracle import Truth
+
+SCALE = int(os.environ.get("SYMREL_TEST_SCALE", 1))
+STORED = "two_targets headings unlike_ages copula over_time patience two_crews two_fates weather kernel_form".split()
+CASES = [*STORED, "dense", *range(12 * SCALE)]
+
+
+def contents(case):
+    if case == "dense":
+        return dense_model()
+    if isinstance(case, int):
+        return awkward_model(case)
+    return yaml.load(path_of(case).read_text(encoding="utf-8"), yaml.BaseLoader)
+
+
+@dataclass(frozen=True)
+class Paper:
+    document: Document
+    meanings: Meanings
+
+    @classmethod
+    def of(cls, data, line=345):
+        model = symrel.Model.from_dict(data)
+        with warnings.catch_warnings():
+            # A value near 0 may be known only to 1e-11. Each is compared with the oracle's all the same.
+            warnings.simplefilter("ignore", AccuracyWarning)
+            document = build_paper(model, line, symrel.load)
+        return cls(document, Meanings(model, document, Truth(data)))
+
+    def false_among(self, equations):
+        """As TeX, with the value of each side."""
+        false = Evaluator(self.meanings, equations).false_equations()
+        return [(Typesetter().inline(equation), values) for equation, values in false]
+
+
+@cache
+def paper(case):
+    return Paper.of(contents(case))

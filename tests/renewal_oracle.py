@@ -1,0 +1,322 @@
+"""What the words of a paper's notation mean in numbers. It reads a model's YAML and shares no code with symrel.
+
+Between regenerations the system is a Markov chain with a generator T, while the running clocks age together. So each
+transform of the kernel integrates exp((T - s) t) against the laws, which is done by quadrature. For the measures,
+Erlang laws are first expanded into phases, so with no other law they owe nothing to the idea of a regeneration.
+"""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+from itertools import pairwise
+
+import numpy as np
+import scipy.stats
+from scipy.special import binom, factorial
+
+# Panels shrink towards 0, where a density may be singular. The corners of laws must be multiples of 0.1 up to 3.
+EDGES = np.concatenate([[0], 0.1 * 3.0 ** np.arange(-18, 0), np.arange(1, 30) / 10, np.arange(3, 12), range(12, 73, 3)])
+GAUSS = np.polynomial.legendre.leggauss(12)
+CIRCLE = np.exp(2j * np.pi * (np.arange(8) + 0.5) / 8)
+_QUERY = re.compile(r"\b(mtsf|variance|fraction|frequency|reliability|probability|time_in|count)\(([^()]*)\)")
+
+
+def quadrature(low=0.0, high=np.inf, axes=0):
+    """Nodes and weights along a new first axis, before as many others as the limits may have."""
+    ones = (1,) * axes
+    edges = np.clip(EDGES.reshape(-1, 1, *ones), low, high)
+    half, (x, w) = np.diff(edges, axis=0) / 2, (own.reshape(1, -1, *ones) for own in GAUSS)
+    return tuple(own.reshape(-1, *own.shape[2:]) for own in (edges[:-1] + half * (1 + x), half * w))
+
+
+def exponential(matrices):
+    """Of many small matrices at once, for which SciPy is slow."""
+    halvings = int(np.log2(1 + np.abs(matrices).sum(-1).max())) + 3
+    result = identity = np.eye(matrices.shape[-1])
+    for k in range(11, 0, -1):
+        result = identity + matrices @ result / (k * 2.0**halvings)
+    return np.linalg.matrix_power(result, 2**halvings)
+
+
+def limit(values):
+    """At the centre of CIRCLE, from the values on it along the first axis. A pole there gives infinity."""
+    pole = max(abs(np.mean(values * CIRCLE**k)) for k in (1, 2, 3))
+    return np.inf if pole > 0.3 * np.abs(values).max() > 1e-3 else values.mean()
+
+
+def inverse(transform, t):
+    """Abate and Whitt's Euler summation."""
+    terms = np.array([(-1) ** k * transform((11 + 1j * np.pi * k) / t).real for k in range(46)])
+    sums = np.cumsum(terms) - terms[0] / 2
+    return np.exp(11) / t * sums[-21:] @ binom(20, range(21)) / 2**20
+
+
+class Fixed:
+    def __init__(self, value):
+        self.value = value
+
+    def pdf(self, t):
+        return 0 * t
+
+    def sf(self, t):
+        return 1.0 * (t < self.value)
+
+
+LAWS = {
+    "exponential": lambda rate: scipy.stats.erlang(1, scale=1 / rate),
+    "erlang": lambda shape, rate: scipy.stats.erlang(shape, scale=1 / rate),
+    "gamma": lambda shape, rate: scipy.stats.gamma(shape, scale=1 / rate),
+    "weibull": lambda shape, scale: scipy.stats.weibull_min(shape, scale=scale),
+    "uniform": lambda low, high: scipy.stats.uniform(low, high - low),
+    "deterministic": Fixed,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Arrow:
+    source: object
+    target: object
+    weight: float
+    clock: str | None = None
+    counts: tuple = ()
+    restarts: tuple = ()
+    kernel: object = None  # its transform as a function of s, if the model states it
+
+
+class System:
+    def __init__(self, tags, arrows, laws):
+        self.tags, self.laws = tags, laws
+        self.leaving = {state: [arrow for arrow in arrows if arrow.source == state] for state in tags}
+        self.running = {state: {arrow.clock for arrow in own} - {None} for state, own in self.leaving.items()}
+        self.epoch, self.transforms, self.weights = cache(self._epoch), cache(self._transforms), cache(self._weights)
+        fixed = [law.value for law in laws.values() if isinstance(law, Fixed)]
+        nodes, dt = quadrature()
+        self.nodes, self._dt = np.append(nodes, fixed), np.append(dt, [0] * len(fixed))
+
+    def _weights(self, winner, clocks):
+        """At the nodes: that `winner` runs out first or, for None, the time that passes while none of `clocks` has."""
+        law, t = self.laws.get(winner), self.nodes
+        own = (t == law.value) * 1.0 if isinstance(law, Fixed) else self._dt * (law.pdf(t) if law else 1)
+        return own * np.prod([self.laws[clock].sf(t) for clock in clocks if clock != winner], axis=0)
+
+    def kept(self, arrow):
+        return self.running[arrow.source] & self.running[arrow.target] - {arrow.clock, *arrow.restarts}
+
+    def carries_on(self, arrow):
+        """Whether the same clocks run after it as before, and keep their age."""
+        return bool(kept := self.kept(arrow)) and kept == self.running[arrow.source] == self.running[arrow.target]
+
+    def is_counted(self, arrow, label):
+        return label in arrow.counts or (label in self.tags[arrow.target] and label not in self.tags[arrow.source])
+
+    def generator(self, states, may_move=lambda arrow: True):
+        matrix = np.zeros((len(states), len(states)))
+        for i, state in enumerate(states):
+            for arrow in (own for own in self.leaving[state] if not own.clock):
+                matrix[i, i] -= arrow.weight
+                if self.carries_on(arrow) and arrow.target in states and (arrow.target == state or may_move(arrow)):
+                    matrix[i, states.index(arrow.target)] += arrow.weight
+        return matrix
+
+    def _epoch(self, start, absorbing=None, route=None):
+        is_stated = any(arrow.kernel for arrow in self.leaving[start])
+        return StatedEpoch(start, self.leaving[start]) if is_stated else Epoch(self, start, absorbing, route)
+
+    def law_transform(self, clock, s, order=0):
+        return self.weights(clock, ()) @ ((-self.nodes) ** order * np.exp(-s * self.nodes))
+
+    def _transforms(self, label, kind, s):
+        """For each state: the Laplace transform of a "passage" time's distribution, a "share" or a "count"."""
+        states, absorbing = list(self.tags), label if kind == "passage" else None
+        matrix, free = np.eye(len(states), dtype=complex), np.zeros(len(states), complex)
+        for i, state in enumerate(states):
+            if absorbing in self.tags[state]:
+                free[i] = 1 / s
+                continue
+            epoch = self.epoch(state, absorbing)
+            for arrow in epoch.exits:
+                matrix[i, states.index(arrow.target)] -= epoch.flow([arrow], s)
+            if kind == "share":
+                free[i] = epoch.stay([own for own in epoch.states if label in self.tags[own]], s)
+            elif kind == "count":
+                free[i] = epoch.flow([own for own in epoch.arrows if self.is_counted(own, label)], s) / s
+        return dict(zip(states, np.linalg.solve(matrix, free), strict=True))
+
+    def in_phases(self):
+        """A state here is one of the model's with the phases that each running Erlang clock has completed."""
+        nodes, arrows = [self.afresh(state) for state in self.tags], []
+        for node in nodes:
+            state, done = node[0], dict(node[1])
+            left = {clock: self.laws[clock].args[0] - phases for clock, phases in done.items()}
+            rate = {clock: 1 / self.laws[clock].kwds["scale"] for clock in done}
+            own = [Arrow(node, _node(state, done | {c: done[c] + 1}), rate[c]) for c in done if left[c] > 1]
+            for arrow in (arrow for arrow in self.leaving[state] if left.get(arrow.clock, 1) == 1):
+                ages = {c: done[c] if c in self.kept(arrow) else 0 for c, _ in self.afresh(arrow.target)[1]}
+                weight, clock = arrow.weight * rate.get(arrow.clock, 1), None if arrow.clock in done else arrow.clock
+                own.append(replace(arrow, source=node, target=_node(arrow.target, ages), weight=weight, clock=clock))
+            arrows += own
+            nodes += [target for target in dict.fromkeys(arrow.target for arrow in own) if target not in nodes]
+        return System({node: self.tags[node[0]] for node in nodes}, arrows, self.laws)
+
+    def afresh(self, state):
+        laws = {clock: self.laws[clock] for clock in self.running[state]}
+        return _node(
+            state, {c: 0 for c, law in laws.items() if not isinstance(law, Fixed) and law.dist.name == "erlang"}
+        )
+
+
+def _node(state, phases):
+    return state, tuple(sorted(phases.items()))
+
+
+class Epoch:
+    """From a regeneration until the clocks no longer carry on together. With a `route`, only along those states."""
+
+    def __init__(self, system, start, absorbing, route):
+        def is_move(arrow):
+            return system.carries_on(arrow) and absorbing not in system.tags[arrow.target]
+
+        self._system, self._clocks, self.states = system, tuple(sorted(system.running[start])), [start]
+        for state in self.states:
+            targets = dict.fromkeys(arrow.target for arrow in system.leaving[state] if is_move(arrow))
+            self.states += [target for target in targets if target not in self.states]
+        self.arrows = [arrow for state in self.states for arrow in system.leaving[state]]
+        self.exits = [arrow for arrow in self.arrows if not is_move(arrow)]
+        steps = route and set(pairwise(route))
+        self._generator = system.generator(self.states, lambda a: steps is None or (a.source, a.target) in steps)
+        self._integrals = cache(self._find_integrals)
+
+    @cached_property
+    def _chances(self):
+        return exponential(self._system.nodes[:, None, None] * self._generator)[:, 0]
+
+    def _find_integrals(self, clock, s, moment):
+        if not self._clocks:
+            rate = s - self._generator[0, 0]
+            return {self.states[0]: factorial(moment) / rate ** (moment + 1) if rate else np.inf}
+        t = self._system.nodes
+        found = (self._system.weights(clock, self._clocks) * t**moment * np.exp(-s * t)) @ self._chances
+        return dict(zip(self.states, found, strict=True))
+
+    def flow(self, arrows, s=0, moment=0):
+        return sum(arrow.weight * self._integrals(arrow.clock, s, moment)[arrow.source] for arrow in arrows)
+
+    def stay(self, states, s=0, moment=0):
+        return sum(self._integrals(None, s, moment)[state] for state in states)
+
+    def at(self, t, state, winner=None):
+        """The chance of being in a state at t, times the density of the clock that runs out just then, if any."""
+        laws = self._system.laws
+        factors = [laws[clock].pdf(t) if clock == winner else laws[clock].sf(t) for clock in self._clocks]
+        return exponential(self._generator * t)[0, self.states.index(state)] * np.prod(factors)
+
+
+class StatedEpoch:
+    """A stated transform may be 0/0 at s = 0, so its Taylor coefficients come from a circle about s."""
+
+    def __init__(self, start, arrows):
+        self.states, self.arrows, self.exits = [start], arrows, arrows
+
+    def flow(self, arrows, s=0, moment=0):
+        return _moment(lambda x: sum(arrow.weight * arrow.kernel(x) for arrow in arrows), s, moment)
+
+    def stay(self, states, s=0, moment=0):
+        return len(states) * _moment(lambda x: (1 - self.flow(self.exits, x)) / x, s, moment)
+
+
+def _moment(transform, s, moment):
+    if s and not moment:
+        return transform(s)
+    return factorial(moment) * np.mean([transform(s + x) / (-x) ** moment for x in 0.002 * CIRCLE]).real
+
+
+def _several(value):
+    return (value,) if isinstance(value, str) else tuple(value)
+
+
+class Truth:
+    """The parameters and measures of a model, given as the contents of its file."""
+
+    def __init__(self, data):
+        self._data, self.query, self.value = data, cache(self._query), cache(self._value)
+        tags = {str(state): own["tags"] if isinstance(own, dict) else own for state, own in data["states"].items()}
+        arrows = [
+            Arrow(
+                *(str(own[end]) for end in ("from", "to")),
+                self.number(own.get("rate", own.get("prob", 1))),
+                own.get("clock"),
+                *(_several(own.get(key, ())) for key in ("count", "restart")),
+                partial(self._kernel, own["kernel"]) if "kernel" in own else None,
+            )
+            for own in data["transitions"]
+        ]
+        laws = {clock: self._law(text) for clock, text in data.get("clocks", {}).items()}
+        self.system, self.initial = System(tags, arrows, laws), str(data.get("initial", next(iter(tags))))
+        self._phases = self.system.in_phases()
+
+    def _law(self, text):
+        name, _, arguments = text[:-1].partition("(")
+        return LAWS[name](*(self.number(own.rpartition("=")[2]) for own in arguments.split(",")))
+
+    def _kernel(self, text, s):
+        return self.number(text, s, {clock: partial(self.system.law_transform, clock) for clock in self.system.laws})
+
+    def number(self, text, s=None, transforms=()):
+        def of_query(match):
+            label, *rest = (part.strip() for part in match[2].split(","))
+            more = rest if match[1] in ("mtsf", "variance") else [None, *map(self.number, rest)]
+            return keep(self.query(match[1], label, *more))
+
+        def keep(value):
+            values.append(value)
+            return f"_[{len(values) - 1}]"
+
+        values = []
+        text = _QUERY.sub(of_query, str(text)).replace("^", "**")
+        text = re.sub(
+            r"(?<![\w.])[^\W\d_]\w*\b(?!\()", lambda match: keep(s if match[0] == "s" else self.value(match[0])), text
+        )
+        return eval(text, {"_": values, "exp": np.exp, "log": np.log, "sqrt": np.sqrt, **dict(transforms)})
+
+    def _value(self, name):
+        return self.number({**self._data["parameters"], **self._data["measures"]}[name])
+
+    def as_query(self, name):
+        """The kind and the label of a measure that is a single query, and the state if it names one."""
+        match = _QUERY.fullmatch(self._data["measures"].get(name, ""))
+        label, *rest = (part.strip() for part in match[2].split(",")) if match else [None]
+        return match and (match[1], label, rest[0] if rest and match[1] in ("mtsf", "variance") else None)
+
+    def process(self, label, kind, state, s):
+        return self._phases.transforms(label, kind, s)[self.system.afresh(state)]
+
+    def transform(self, kind, label, start, s):
+        """Of a measure over time, or of the function of time that a limit is taken of."""
+        start = start or self.initial
+        if kind in ("mtsf", "variance", "reliability"):
+            return 1 / s - self.process(label, "passage", start, s)
+        own = self.process(label, "count" if kind in ("count", "frequency") else "share", start, s)
+        return own / s if kind == "time_in" else own
+
+    @cached_property
+    def radius(self):
+        """Of a circle about s = 0 that is far inside every other pole."""
+        system, slowest = self._phases, 5.0
+        states = list(system.tags)
+        for tag in {None, *(tag for own in system.tags.values() for tag in own)}:
+            matrix, means = np.eye(len(states)), np.zeros(len(states))
+            for i, state in ((i, state) for i, state in enumerate(states) if tag not in system.tags[state]):
+                epoch = system.epoch(state, tag)
+                means[i] = epoch.stay(epoch.states) if epoch.exits else 0
+                for arrow in epoch.exits:
+                    matrix[i, states.index(arrow.target)] -= epoch.flow([arrow])
+            slowest = max(slowest, (np.abs(np.linalg.pinv(matrix, 1e-9)) @ means).max())
+        return 0.02 / slowest
+
+    def _query(self, kind, label, start=None, time=None):
+        if time is not None:
+            return inverse(lambda s: self.transform(kind, label, start, s), time)
+        s = self.radius * CIRCLE
+        values = np.array([self.transform(kind, label, start, own) for own in s])
+        mean = limit(values * s ** {"fraction": 1, "frequency": 2}.get(kind, 0)).real
+        return -2 * np.mean(values / s).real - mean**2 if kind == "variance" and mean < np.inf else mean
