@@ -17,7 +17,7 @@ from symrel.errors import RangeWarning
 from tests import oracle, precise_oracle
 from tests.helpers import close
 from tests.precise_oracle import mp
-from tests.test_typeset_quotients import Reader, equations
+from tests.test_typeset_formulas import Reader, equations
 
 SCALE = int(os.environ.get("SYMREL_TEST_SCALE", 1))
 LONG_RUN = {name: oracle.MEASURES[name] for name in ("T", "Var", "A", "U", "F")}
@@ -65,7 +65,7 @@ def repairable(seed):
     raise AssertionError("no such model")
 
 
-def test_derive_writes_right_functions_and_quotients(tmp_path):
+def test_derive_writes_right_functions_and_formulas(tmp_path):
     read = []
 
     def check(seed):

@@ -15,7 +15,7 @@ from itertools import combinations, pairwise
 
 from symrel.auditing.trials import Trial
 from symrel.errors import ModelError, ParameterError, UnsupportedError
-from symrel.graph.epochs import conflicts
+from symrel.graph.epochs import tangled_epochs
 from symrel.laws.base import Law
 from symrel.laws.families import Erlang, Exponential, Gamma, InverseGaussian, Lognormal, Mixture, Weibull
 from symrel.model.expression import Constant, Expr, Pow, as_text, walk
@@ -78,7 +78,7 @@ class Points:
         self.orders = [order for order in orders if order.holds(model)]
 
     def _needs_phases(self, law: Gamma) -> bool:
-        if not isinstance(law, Erlang) and conflicts(self.model.chain):
+        if not isinstance(law, Erlang) and tangled_epochs(self.model.chain):
             with suppress(NoValue):
                 return bool(number(law.shape, defaults(self.model)) % 1 == 0)
         return isinstance(law, Erlang)

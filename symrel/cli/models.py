@@ -59,8 +59,8 @@ def run_check(options: Namespace) -> None:
     for members in closed_classes({state: [t.target for t in out] for state, out in chain.leaving.items()}):
         if len(members) < len(chain.tags):
             print("never left once entered: " + ", ".join(members))
-    for transition in conflicts(chain):
-        print(describe_conflict(chain, transition))
+    for conflict in conflicts(chain):
+        print(describe_conflict(chain, conflict))
     refuse_if_unsolvable(model, live_chain(model))
     _tell_of_phases(model, model.measures)
 

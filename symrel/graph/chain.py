@@ -1,7 +1,7 @@
 """A state graph whose transitions are rates, clock branches or stated kernels."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -29,11 +29,15 @@ class Transition:
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """`tags` lists every state; `start` gives the probability of starting in each, with fresh clocks."""
+    """`tags` lists every state; `start` gives the probability of starting in each, with fresh clocks.
+
+    `paused` gives the clocks that hold their age in a state, and cannot run out there.
+    """
 
     tags: Mapping[State, tuple[str, ...]]
     start: Mapping[State, Any]
     transitions: tuple[Transition, ...]
+    paused: Mapping[State, tuple[str, ...]] = field(default_factory=dict)
 
     @cached_property
     def leaving(self) -> dict[State, list[Transition]]:
@@ -48,6 +52,11 @@ class Chain:
         return {state: tuple(sorted({t.clock for t in out if t.clock})) for state, out in self.leaving.items()}
 
     @cached_property
+    def active(self) -> dict[State, tuple[str, ...]]:
+        """The clocks that run or are paused in each state."""
+        return self.running | {state: tuple(sorted({*self.running[state], *own})) for state, own in self.paused.items()}
+
+    @cached_property
     def position(self) -> dict[State, int]:
         return {state: index for index, state in enumerate(self.tags)}
 
@@ -55,22 +64,32 @@ class Chain:
         """The clocks that keep their age across a transition."""
         return tuple(
             clock
-            for clock in self.running[transition.source]
-            if clock in self.running[transition.target]
-            and clock != transition.clock
-            and clock not in transition.restart
+            for clock in self.active[transition.source]
+            if clock in self.active[transition.target] and clock != transition.clock and clock not in transition.restart
         )
 
     def entries(self) -> tuple[set[State], dict[State, list[Transition]]]:
         """The states that are entered afresh, and the transitions by which each is entered with a clock running on."""
         fresh = set(self.start)
-        carried: dict[State, list[Transition]] = {}
-        for transition in self.transitions:
-            if not self.kept(transition):
-                fresh.add(transition.target)
-            elif transition.source != transition.target:
-                carried.setdefault(transition.target, []).append(transition)
-        return fresh, carried
+        carried: dict[State, dict[Transition, None]] = {}
+        seen: set[State] = set()
+
+        # A node is a state with the paused clocks that have begun to run; one that is held at age 0 is still fresh.
+        def follow(node: tuple[State, frozenset[str]]) -> Iterator[tuple[State, frozenset[str]]]:
+            state, begun = node
+            seen.add(state)
+            for t in self.leaving[state]:
+                kept = frozenset(clock for clock in self.kept(t) if clock in begun or clock in self.running[state])
+                if not kept:
+                    fresh.add(t.target)
+                elif t.source != t.target:
+                    carried.setdefault(t.target, {})[t] = None
+                yield t.target, kept.difference(self.running[t.target])
+
+        for state in (*self.start, *self.tags):
+            if state not in seen:
+                reachable([(state, frozenset())], follow)
+        return fresh, {state: list(own) for state, own in carried.items()}
 
     def tagged(self, tag: str | None) -> frozenset[State]:
         return frozenset(state for state, tags in self.tags.items() if tag in tags)
@@ -96,6 +115,7 @@ class Chain:
             {state: tags for state, tags in self.tags.items() if state in found},
             self.start,
             tuple(t for t in self.transitions if t.source in found and t.source not in stopped),
+            {state: own for state, own in self.paused.items() if state in found and state not in stopped},
         )
 
 

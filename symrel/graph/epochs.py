@@ -1,30 +1,104 @@
-"""Regeneration points.
+"""Regeneration points, and what happens between two of them.
 
-An entry to a state is a regeneration point when no clock keeps its age across it. An *epoch* runs from one
-such point to the next. Within it the same clocks run throughout, all of one age, while rate transitions
-move the system along a small Markov chain.
+An entry to a state is a regeneration point when no clock that has begun to run keeps its age across it. An *epoch*
+runs from one such point to the next. It is made of *legs*. Within a leg the same clocks run, while rate transitions
+move the system along a small Markov chain. A leg ends when a clock stops or starts.
+
+    simple      one leg: all the clocks start together and stop together
+    in legs     clocks stop apart or start part-way, but only finitely many can start, so the legs have no cycle
+    paused      one leg whose clocks are all held at times; each *pause* is a small regenerative process of its own
+
+Anything else is a conflict: no finite number of integrals describes it.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from enum import Enum
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 from symrel.graph.chain import Chain, State, Transition, label, reachable
 
+MOST_LEGS = 300
+
+# The running clocks, in groups that started together, the oldest first
+Groups = tuple[tuple[str, ...], ...]
+
+
+class Obstacle(Enum):
+    ENDLESS = "clocks can start again and again with no regeneration between"
+    PAUSE = "a pause does not hold all the clocks that are under way, or a clock runs across its start or its end"
+    SIZE = f"the clocks can start and stop in more than {MOST_LEGS} ways"
+
+
+@dataclass(frozen=True)
+class Conflict:
+    transition: Transition
+    obstacle: Obstacle
+
+
+@dataclass(frozen=True, eq=False)
+class Pause:
+    """The excursions from a leg through the states in which its clocks are held.
+
+    `entries` are the leg's rate transitions into those states, and `epochs` are those of the other clocks there.
+    An exit of one of them `resumes` the leg, `leaves` by ending the whole epoch, or else starts another of them.
+    """
+
+    entries: tuple[Transition, ...]
+    epochs: Mapping[State, "Epoch"]
+    resumes: tuple[Transition, ...]
+    leaves: tuple[Transition, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """It starts in `states[0]`, and so does its last group of clocks if it `starts_clocks`.
+
+    `moves` are rate transitions that leave the clocks as they are. Each of the `ends` leads to the leg that `onward`
+    gives, or else to a regeneration.
+    """
+
+    states: tuple[State, ...]
+    groups: Groups
+    starts_clocks: bool
+    moves: tuple[Transition, ...]
+    ends: tuple[Transition, ...]
+    onward: Mapping[Transition, "Leg"] = field(default_factory=dict)
+    pause: Pause | None = None
+
+    @cached_property
+    def alone(self) -> "Epoch":
+        """The leg as a simple epoch, as if its clocks were new, never paused, and its ends were regenerations."""
+        clocks = tuple(sorted(clock for group in self.groups for clock in group))
+        return Epoch(self.states, clocks, self.moves, self.ends)
+
 
 @dataclass(frozen=True, eq=False)
 class Epoch:
-    """`moves` keep every clock's age, `exits` keep none, and `conflicts` keep only some."""
+    """`exits` are the transitions that end it, `moves` all its others, and `clocks` all that run in it.
+
+    `legs` is empty for a simple epoch. Otherwise the first starts the epoch, and each comes before those it leads to.
+    """
 
     states: tuple[State, ...]
     clocks: tuple[str, ...]
     moves: tuple[Transition, ...]
     exits: tuple[Transition, ...]
-    conflicts: tuple[Transition, ...] = ()
+    conflicts: tuple[Conflict, ...] = ()
+    legs: tuple[Leg, ...] = ()
 
     @property
     def start(self) -> State:
         return self.states[0]
+
+    @property
+    def is_simple(self) -> bool:
+        return not (self.legs or self.conflicts)
+
+    @property
+    def pause(self) -> Pause | None:
+        return self.legs[0].pause if self.legs else None
 
     @property
     def is_stated(self) -> bool:
@@ -54,24 +128,122 @@ class Epoch:
 
 
 def epoch_from(chain: Chain, start: State) -> Epoch:
-    clocks = chain.running[start]
-    moves, exits, conflicts = [], [], []
+    if not chain.running[start]:
+        return Epoch((start,), (), (), tuple(chain.leaving[start]))
+    return _Explorer(chain).epoch(start)
 
-    def follow(state: State) -> list[State]:
-        targets = []
-        for transition in chain.leaving[state]:
-            kept = chain.kept(transition) if clocks else ()
-            if not kept:
-                exits.append(transition)
-            elif kept == clocks == chain.running[transition.target]:
-                moves.append(transition)
-                targets.append(transition.target)
+
+class _Explorer:
+    def __init__(self, chain: Chain) -> None:
+        self._chain = chain
+        self._legs: dict[tuple[State, Groups, bool], Leg | None] = {}  # None while it is being explored
+        self._finished: list[Leg] = []
+        self._starts: list[Transition] = []  # those that have started a clock on the way to the current leg
+        self._conflicts: list[Conflict] = []
+
+    def epoch(self, start: State) -> Epoch:
+        first = self._leg(start, (self._chain.running[start],), starts_clocks=True)
+        if not (first.onward or first.pause or self._conflicts):
+            return first.alone
+        legs = tuple(reversed(self._finished))
+        inner = list(first.pause.epochs.values()) if first.pause else []
+        parts = [*(leg.alone for leg in legs), *inner]
+        exits = dict.fromkeys(t for leg in legs for t in leg.ends if t not in leg.onward)
+        exits.update(dict.fromkeys(first.pause.leaves if first.pause else ()))
+        moves = dict.fromkeys(t for leg in legs for t in (*leg.moves, *leg.onward))
+        if first.pause:
+            within = (t for epoch in inner for t in (*epoch.moves, *epoch.exits) if t not in first.pause.leaves)
+            moves.update(dict.fromkeys([*first.pause.entries, *within]))
+        # A clock that is held both at age 0 and part-way could make one transition an exit at times only.
+        self._conflicts += [Conflict(t, Obstacle.PAUSE) for t in moves if t in exits]
+        states = tuple(dict.fromkeys([*(s for part in parts for s in part.states), *(t.target for t in moves)]))
+        clocks = tuple(sorted({clock for part in parts for clock in part.clocks}))
+        return Epoch(states, clocks, tuple(moves), tuple(exits), tuple(self._conflicts), legs)
+
+    def _leg(self, start: State, groups: Groups, starts_clocks: bool) -> Leg:
+        chain, running = self._chain, self._chain.running[start]
+        is_first = not self._legs
+        self._legs[start, groups, starts_clocks] = None
+        states, moves, ends = {start: None}, [], []
+        onward: dict[Transition, Leg] = {}
+        entries: list[Transition] = []
+        pause, queue = None, [start]
+        while queue:
+            for t in chain.leaving[queue.pop(0)]:
+                kept = tuple(clock for clock in chain.kept(t) if clock in running)
+                is_held = [clock not in chain.running[t.target] for clock in kept]
+                if kept == running == chain.running[t.target]:
+                    moves.append(t)
+                    queue += [t.target] * (t.target not in states)
+                    states[t.target] = None
+                elif not kept:
+                    ends.append(t)
+                elif is_first and kept == running and all(is_held):
+                    entries.append(t)
+                elif any(is_held):
+                    self._conflicts.append(Conflict(t, Obstacle.PAUSE))
+                elif following := self._following(t, groups, kept):
+                    ends.append(t)
+                    onward[t] = following
+            if entries and not queue:
+                pause, obstacles = _pause(chain, running, entries)
+                queue = list(dict.fromkeys(t.target for t in pause.resumes if t.target not in states))
+                states.update(dict.fromkeys(queue))
+        if pause:
+            self._conflicts += obstacles + [Conflict(t, Obstacle.PAUSE) for t in onward]
+        leg = Leg(tuple(states), groups, starts_clocks, tuple(moves), tuple(ends), onward, pause)
+        self._legs[start, groups, starts_clocks] = leg
+        self._finished.append(leg)
+        return leg
+
+    def _following(self, transition: Transition, groups: Groups, kept: tuple[str, ...]) -> Leg | None:
+        """The leg after a transition across which the `kept` clocks run on, or None after noting a conflict."""
+        new = tuple(clock for clock in self._chain.running[transition.target] if clock not in kept)
+        older = (tuple(clock for clock in group if clock in kept) for group in groups)
+        key = transition.target, tuple(filter(None, (*older, new))), bool(new)
+        starts = [*self._starts, transition] if new else self._starts
+        if key not in self._legs and len(self._legs) < MOST_LEGS:
+            outer, self._starts = self._starts, starts
+            self._leg(*key)
+            self._starts = outer
+        elif not self._legs.get(key):
+            culprit = starts[-1] if starts else transition
+            self._conflicts.append(Conflict(culprit, Obstacle.ENDLESS if key in self._legs else Obstacle.SIZE))
+        return self._legs.get(key)
+
+
+def _pause(chain: Chain, held: tuple[str, ...], entries: list[Transition]) -> tuple[Pause, list[Conflict]]:
+    others = {state: tuple(clock for clock in clocks if clock not in held) for state, clocks in chain.paused.items()}
+    inner = replace(chain, paused=others)
+    epochs: dict[State, Epoch] = {}
+    resumes, leaves, found = [], [], []
+
+    def holds(state: State) -> bool:
+        return set(held) <= set(chain.paused.get(state, ()))
+
+    def keeps(transition: Transition) -> set[str]:
+        return set(held) & set(chain.kept(transition))
+
+    def follow(state: State) -> Iterator[State]:
+        epoch = epochs[state] = epoch_from(inner, state)
+        found.extend(epoch.conflicts)
+        for t in epoch.moves:
+            # The held clocks may be given up for good while another runs on, but may not come back.
+            is_given_up = not set(held) & {*chain.running[t.target], *chain.paused.get(t.target, ())}
+            if not (is_given_up or (holds(t.target) and keeps(t) == set(held))):
+                found.append(Conflict(t, Obstacle.PAUSE))
+        for t in epoch.exits:
+            if not keeps(t):
+                leaves.append(t)
+            elif keeps(t) == set(held) and chain.running[t.target] == held:
+                resumes.append(t)
+            elif keeps(t) == set(held) and holds(t.target):
+                yield t.target
             else:
-                conflicts.append(transition)
-        return targets
+                found.append(Conflict(t, Obstacle.PAUSE))
 
-    states = tuple(reachable([start], follow))
-    return Epoch(states, clocks, tuple(moves), tuple(exits), tuple(conflicts))
+    reachable([t.target for t in entries], follow)
+    return Pause(tuple(entries), epochs, tuple(dict.fromkeys(resumes)), tuple(dict.fromkeys(leaves))), found
 
 
 def find_epochs(chain: Chain) -> dict[State, Epoch]:
@@ -86,27 +258,34 @@ def find_epochs(chain: Chain) -> dict[State, Epoch]:
     return {state: epochs[state] for state in chain.tags if state in epochs}
 
 
-def conflicts(chain: Chain) -> list[Transition]:
-    """The transitions across which some clocks keep their age while others start or stop."""
-    return [
-        t
+def tangled_epochs(chain: Chain) -> list[Epoch]:
+    """Those that are not simple. Most chains show at a glance that they have none."""
+    running = chain.running
+    if not chain.paused and all(
+        not running[t.source] or not (kept := chain.kept(t)) or kept == running[t.source] == running[t.target]
         for t in chain.transitions
-        if chain.running[t.source]
-        and (kept := chain.kept(t))
-        and not kept == chain.running[t.source] == chain.running[t.target]
-    ]
+    ):
+        return []
+    return [epoch for epoch in find_epochs(chain).values() if not epoch.is_simple]
+
+
+def conflicts(chain: Chain) -> list[Conflict]:
+    return list(dict.fromkeys(conflict for epoch in tangled_epochs(chain) for conflict in epoch.conflicts))
 
 
 def clocks_around(chain: Chain, transition: Transition) -> list[str]:
-    return sorted({*chain.running[transition.source], *chain.running[transition.target]})
+    return sorted({*chain.active[transition.source], *chain.active[transition.target]})
 
 
-def describe_conflict(chain: Chain, transition: Transition) -> str:
+def describe_conflict(chain: Chain, conflict: Conflict) -> str:
+    transition = conflict.transition
     kept = chain.kept(transition)
-    fresh = [clock for clock in chain.running[transition.target] if clock not in kept]
-    stopped = [clock for clock in chain.running[transition.source] if clock not in kept]
-    source, target = label(transition.source), label(transition.target)
-    keeps = f"from state {source}, {' and '.join(kept)} is part-way through"
-    if fresh:
-        return f"clocks of different ages run in state {target}: {keeps} when {' and '.join(fresh)} starts"
-    return f"clocks that started together part on entering state {target}: {keeps} when {' and '.join(stopped)} stops"
+    fresh = " and ".join(clock for clock in chain.running[transition.target] if clock not in kept)
+    where = f"on the way from state {label(transition.source)} to {label(transition.target)}"
+    if conflict.obstacle is Obstacle.PAUSE:
+        return f"{where}, {conflict.obstacle.value}"
+    event = f"{fresh} starts" if fresh else "another clock stops"
+    return (
+        f"clocks of different ages run in state {label(transition.target)}: {where}, {' and '.join(kept)} is part-way "
+        f"through when {event}, and {conflict.obstacle.value}"
+    )

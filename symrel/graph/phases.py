@@ -1,15 +1,17 @@
 """The method of phases: a clock whose law is a mixture of Erlang laws becomes exponential transitions."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from typing import Any
 
 from symrel.errors import TooLargeError, UnsupportedError
 from symrel.graph.chain import Chain, State, Transition, reachable
-from symrel.graph.epochs import clocks_around, conflicts, describe_conflict
+from symrel.graph.epochs import Conflict, clocks_around, conflicts, describe_conflict, tangled_epochs
 
 MAX_STATES = 20_000
+FEW_STATES = 400
 
 # (weight, number of phases, rate of each phase) for each branch of the mixture
 Erlangs = Sequence[tuple[Any, int, Any]]
@@ -25,7 +27,7 @@ def expand(chain: Chain, laws: Mapping[str, Erlangs], limit: int = MAX_STATES) -
     visited = 0
 
     def entries(state: State, kept: Phases, weight: Any) -> Iterator[tuple[State, Any]]:
-        fresh = [c for c in chain.running[state] if c in laws and all(c != phase[0] for phase in kept)]
+        fresh = [c for c in chain.active[state] if c in laws and all(c != phase[0] for phase in kept)]
         for branches in product(*(range(len(laws[clock])) for clock in fresh)):
             share, phases = weight, list(kept)
             for clock, branch in zip(fresh, branches, strict=True):
@@ -43,6 +45,8 @@ def expand(chain: Chain, laws: Mapping[str, Erlangs], limit: int = MAX_STATES) -
         last_phase_rate = {}
         for index, (clock, branch, left) in enumerate(phases):
             rate = laws[clock][branch][2]
+            if clock not in chain.running[state]:
+                continue
             if left == 1:
                 last_phase_rate[clock] = rate
             else:
@@ -61,34 +65,53 @@ def expand(chain: Chain, laws: Mapping[str, Erlangs], limit: int = MAX_STATES) -
 
     start = {entry: share for state, weight in chain.start.items() for entry, share in entries(state, (), weight)}
     states = reachable(start, follow)
-    return Chain({state: chain.tags[state[0]] for state in states}, start, tuple(transitions))
+    held = {state: tuple(c for c in chain.paused.get(state[0], ()) if c not in laws) for state in states}
+    paused = {state: clocks for state, clocks in held.items() if clocks}
+    return Chain({state: chain.tags[state[0]] for state in states}, start, tuple(transitions), paused)
 
 
-def regenerative(chain: Chain, phase_type: Mapping[str, Erlangs]) -> Chain:
-    """An equivalent chain in which every epoch has a kernel, through phases where there is no other way.
+def regenerative(chain: Chain, phase_type: Mapping[str, Erlangs], worthwhile: int = MAX_STATES) -> Chain:
+    """An equivalent chain in which every epoch has a kernel.
 
-    Exponential clocks always become rates, which adds no states.
+    Phases are used where there is no other way, and also where at most `worthwhile` states make every epoch simple,
+    since the numbers are then exact and quick. Exponential clocks always become rates, which adds no states.
     """
     exponential = {clock: law for clock, law in phase_type.items() if len(law) == 1 and law[0][1] == 1}
     chain = expand(chain, exponential)
-    while found := conflicts(chain):
-        involved = {clock for transition in found for clock in clocks_around(chain, transition)}
-        expandable = {clock: law for clock, law in phase_type.items() if clock in involved}
-        if not expandable:
-            raise DifferentAges(chain, found[0])
-        chain = expand(chain, expandable)
+    if not (tangled := tangled_epochs(chain)):
+        return chain
+    if not any(epoch.conflicts for epoch in tangled):
+        with suppress(TooLargeError):
+            if not tangled_epochs(phased := _through_phases(chain, phase_type, worthwhile)):
+                return phased
+        return chain
+    chain = _through_phases(chain, phase_type, MAX_STATES)
+    for conflict in conflicts(chain):
+        raise DifferentAges(chain, conflict)
+    return chain
+
+
+def _through_phases(chain: Chain, phase_type: Mapping[str, Erlangs], limit: int) -> Chain:
+    """With phases for every clock that has them and is in an epoch that is not simple."""
+    while tangled := tangled_epochs(chain):
+        involved = {clock for epoch in tangled for clock in epoch.clocks}
+        involved.update(c for epoch in tangled for own in epoch.conflicts for c in clocks_around(chain, own.transition))
+        running = {t.clock for t in chain.transitions}
+        if not (expandable := {clock: law for clock, law in phase_type.items() if clock in involved & running}):
+            break
+        chain = expand(chain, expandable, limit)
     return chain
 
 
 class DifferentAges(UnsupportedError):
-    """Clocks that neither start and stop together nor have phases."""
+    """Clocks that no finite number of integrals describes, and that have no phases."""
 
-    def __init__(self, chain: Chain, transition: Transition) -> None:
-        self.line = transition.line
+    def __init__(self, chain: Chain, conflict: Conflict) -> None:
+        self.line = conflict.transition.line
         super().__init__(
-            f"{describe_conflict(chain, transition)}. No regenerative kernel describes that. Give all but one of "
-            f"{', '.join(clocks_around(chain, transition))} a phase-type law (exponential, erlang, lindley or a "
-            "mixture of them), add `restart` if that is what happens, or use `symrel simulate`"
+            f"{describe_conflict(chain, conflict)}. symrel solves that only if all but one of the clocks involved have "
+            "phase-type laws (exponential, erlang, lindley or a mixture of them), which would change the system if "
+            "theirs are not. `symrel simulate` estimates it as it is"
         )
 
     def __reduce__(self) -> tuple[Any, ...]:

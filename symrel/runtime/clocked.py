@@ -51,6 +51,7 @@ class Clocked:
 
 def rates_of(epoch: Epoch) -> tuple[dict[tuple[State, State], Number], dict[State, Number]]:
     """An epoch's rates between its states, and out of each of them."""
+    assert epoch.is_simple
     moves: dict[tuple[State, State], Number] = {}
     exits: dict[State, Number] = {}
     for move in epoch.moves:

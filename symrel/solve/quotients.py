@@ -70,9 +70,9 @@ class Quotients:
     def kernel(self, query: Query) -> Kernel:
         if (key := (query.absorbing, query.start)) not in self._kernels:
             part = chain_for(self.chain, query)
-            for transition in conflicts(part):
-                said = f"{query} has no formula for arbitrary laws, since {describe_conflict(part, transition)}"
-                raise UnsupportedError(self.model.at(transition.line, f"{said}. Ask for its particular case"))
+            for conflict in conflicts(part):
+                said = f"symrel has no formula of {query} for arbitrary laws, since {describe_conflict(part, conflict)}"
+                raise UnsupportedError(self.model.at(conflict.transition.line, f"{said}. Ask for its particular case"))
             variant = self.model.absorbing_tags.index(query.absorbing)
             self._kernels[key] = Kernel(self.chain, part, query.absorbing, variant)
         return self._kernels[key]
