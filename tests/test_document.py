@@ -76,7 +76,7 @@ def test_no_two_symbols_print_alike(case):
 
 def test_the_cases_reach_every_kind_of_symbol():
     met = {symbol.meaning for case in CASES for symbol in symbols_in(equations_of(paper(case).document))}
-    assert set(Family) <= met
+    assert set(Family) - met == {Family.PASSAGE}  # whose row is that of its Process
     assert {Basic.GENERATOR, Basic.AT_EXPIRY, Basic.BEFORE_EXPIRY} <= met
 
 
