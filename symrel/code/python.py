@@ -85,6 +85,7 @@ class _Module:
             glossary=list(map(_in_docstring, self._glossary())),
             exported=[literal(python_name(name)) for name in model.measures],
             states=[(literal(state), literal(tags)) for state, tags in model.chain.tags.items()],
+            paused=[(literal(s), literal(tuple(map(python_name, own)))) for s, own in model.chain.paused.items()],
             initial=literal(model.initial),
             transitions=list(map(self._transition, model.chain.transitions)),
             tied=[(literal(python_name(name)), in_table(expr)) for name, expr in model.tied.items()],

@@ -8,6 +8,7 @@ from functools import cache
 from graphlib import CycleError
 from typing import Any
 
+from symrel.graph.chain import Chain
 from symrel.laws.families import Mixture
 from symrel.model.expression import ONE, Call, Expr, Mul, Name, Pow, add_all, as_text, evaluate, names_in, walk
 from symrel.model.identity import Fingerprint
@@ -36,6 +37,23 @@ def check(model: Model, problems: Problems) -> None:
         values, fingerprint = _checked_defaults(model, problems), Fingerprint(model)
         _check_sums(model, values, fingerprint, problems)
         _check_ranges(model, values, fingerprint, problems)
+
+
+def check_pauses(chain: Chain, problems: Problems, state_lines: Mapping[str, int | None]) -> None:
+    for state, clocks in chain.paused.items():
+        for transition in {t.clock: t for t in chain.leaving[state] if t.clock in clocks}.values():
+            where = f" (line {transition.line})" if transition.line else ""
+            problems.add(
+                state_lines[state],
+                f"clock {transition.clock} is paused in state {state}, so it cannot run out there; "
+                f"remove it from paused, or remove its transition to {transition.target}{where}",
+            )
+        if any(t.kernel for t in chain.leaving[state]):
+            problems.add(
+                state_lines[state],
+                f"state {state} states its kernels, which carry no clock's age, so {' and '.join(clocks)} cannot be "
+                "paused there; state its transitions by rates and clocks",
+            )
 
 
 def _check_names(model: Model, problems: Problems) -> None:

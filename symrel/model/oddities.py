@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from difflib import get_close_matches
 
-from symrel.graph.chain import Transition, reachable
+from symrel.graph.chain import Chain, Transition, reachable
 from symrel.model.expression import Call, walk
 from symrel.model.problems import Problems
 from symrel.model.records import LONG_RUN, Model
@@ -12,11 +12,13 @@ _MOST_OF_A_KIND = 20
 
 
 def warn_of_oddities(model: Model, problems: Problems, state_lines: Mapping[str, int | None]) -> None:
-    for state, said in [*_odd_states(model)[:_MOST_OF_A_KIND], *_odd_tags(model)[:_MOST_OF_A_KIND]]:
-        problems.warn(state_lines[state], said)
+    for found in (_odd_states(model), _odd_tags(model), _idle_pauses(model.chain)):
+        for state, said in found[:_MOST_OF_A_KIND]:
+            problems.warn(state_lines[state], said)
     chain = model.chain
     used = {*model.structural, *model.behind(*(entry.value for entry in model.measures.values()))}
     used |= {t.clock for t in chain.transitions if t.clock}
+    used |= {clock for clocks in chain.paused.values() for clock in clocks}
     used |= {node.name for t in chain.transitions if t.kernel for node in walk(t.kernel) if isinstance(node, Call)}
     for name, entry in (*model.parameters.items(), *model.clocks.items()):
         if name not in used:
@@ -26,7 +28,7 @@ def warn_of_oddities(model: Model, problems: Problems, state_lines: Mapping[str,
         if seen.setdefault((t.source, t.target, t.weight, t.clock, t.kernel, t.counts), t) is not t:
             problems.warn(t.line, "this transition is listed twice, and both count")
         for clock in t.restart:
-            if clock not in chain.running[t.target]:
+            if clock not in chain.active[t.target]:
                 problems.warn(t.line, f"{clock} does not run in state {t.target}, so restarting it does nothing")
 
 
@@ -41,6 +43,22 @@ def _odd_states(model: Model) -> list[tuple[str, str]]:
             found.append((state, f"state {state} cannot be reached; add a transition to it, or remove it"))
         elif has_long_run and not leaving:
             found.append((state, f"state {state} has no way out, so in the long run the system stays there"))
+    return found
+
+
+def _idle_pauses(chain: Chain) -> list[tuple[str, str]]:
+    """Pauses from which no way leads, with the clock's age kept, to a state where it runs."""
+    found = []
+    for clock in dict.fromkeys(clock for clocks in chain.paused.values() for clock in clocks):
+        sources: dict[str, list[str]] = {state: [] for state in chain.tags}
+        for t in chain.transitions:
+            if clock in chain.kept(t):
+                sources[t.target].append(t.source)
+        resuming = reachable([state for state, own in chain.running.items() if clock in own], sources.__getitem__)
+        for state, clocks in chain.paused.items():
+            if clock in clocks and state not in resuming:
+                said = f"{clock} is paused in state {state} but never resumes from there"
+                found.append((state, f"{said}; pause it in every state on the way back to one where it runs"))
     return found
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from symrel.graph.chain import Chain, Transition
-from symrel.model.checks import check
+from symrel.model.checks import check, check_pauses
 from symrel.model.document import Node, from_python, read_document
 from symrel.model.expression import ONE
 from symrel.model.oddities import warn_of_oddities
@@ -27,7 +27,7 @@ SECTIONS = (
     *("format", "title", "source", "parameters", "clocks", "states", "initial", "transitions", "measures", "studies"),
     *("about", "omit"),
 )
-STATE_KEYS = ("tags", "label")
+STATE_KEYS = ("tags", "label", "paused")
 TRANSITION_KEYS = ("from", "to", "rate", "clock", "prob", "kernel", "count", "restart")
 _NOTHING = Node("text", None)
 
@@ -59,6 +59,12 @@ def _name(node: Node) -> str:
     return plain_name(node.as_text())
 
 
+def _clock(node: Node, scope: Scope) -> str:
+    if "(" in node.as_text():
+        raise Mistake("name the clock here, and give its law under clocks")
+    return known(_name(node), "clock", scope.clocks)
+
+
 class _Reader:
     def __init__(self, problems: Problems) -> None:
         self.problems = problems
@@ -74,8 +80,8 @@ class _Reader:
             said = f"a model needs from 1 to {MAX_STATES} states, each written as 'name: [tags]' under states"
             problems.add(self.sections.get("states", document).line, said)
             problems.stop_if_any()
-        tags, labels = self._states(states)
         scope = Scope(names["parameters"], names["clocks"], states, measures=names["measures"])
+        tags, labels, paused = self._states(states, scope)
         parameters = self._entries(names["parameters"], "parameter", scope.value)
         clocks = self._entries(names["clocks"], "clock", scope.law)
         transitions = self._transitions(scope)
@@ -84,7 +90,9 @@ class _Reader:
         if "initial" in self.sections:
             with problems.at(self.sections["initial"].line):
                 initial = known(_label(self.sections["initial"]), "state", states)
-        chain = Chain(tags, {initial: 1}, transitions)
+        chain = Chain(tags, {initial: 1}, transitions, paused)
+        state_lines = {state: line for state, (line, _) in states.items()}
+        check_pauses(chain, problems, state_lines)
         measures = self._measures(names["measures"], scope)
         model = kind(name, self._text("title"), self._text("source"), path, parameters, clocks, labels, chain, measures)
         check(model, problems)
@@ -94,7 +102,7 @@ class _Reader:
         about = read_about(self.sections.get("about", _NOTHING), {**declared, "measure": measures}, problems)
         omitted = read_omitted(self.sections.get("omit", _NOTHING), measures, problems)
         problems.stop_if_any()
-        warn_of_oddities(model, problems, {state: line for state, (line, _) in states.items()})
+        warn_of_oddities(model, problems, state_lines)
         return replace(model, warnings=tuple(problems.warnings), about=about, omitted=omitted)
 
     def _open(self, document: Node) -> None:
@@ -152,16 +160,21 @@ class _Reader:
             measures[name] = entry
         return measures
 
-    def _states(self, states: dict[str, tuple[int | None, Node]]) -> tuple[dict[str, tuple[str, ...]], dict[str, str]]:
+    def _states(
+        self, states: dict[str, tuple[int | None, Node]], scope: Scope
+    ) -> tuple[dict[str, tuple[str, ...]], dict[str, str], dict[str, tuple[str, ...]]]:
+        """The tags, the labels and the paused clocks."""
         tags: dict[str, tuple[str, ...]] = dict.fromkeys(states, ())
-        labels = {}
+        labels, paused = {}, {}
         for state, (line, node) in states.items():
             with self.problems.at(line, f"state {state}"):
                 fields = node.fields(STATE_KEYS, self.problems) if node.kind == "mapping" else {"tags": node}
                 tags[state] = tuple(dict.fromkeys(map(_label, fields.get("tags", _NOTHING).as_words())))
                 if "label" in fields:
                     labels[state] = fields["label"].as_text()
-        return tags, labels
+                if clocks := {_clock(word, scope) for word in fields.get("paused", _NOTHING).as_words()}:
+                    paused[state] = tuple(sorted(clocks))
+        return tags, labels, paused
 
     def _transitions(self, scope: Scope) -> tuple[Transition, ...]:
         section = self.sections.get("transitions", _NOTHING)
@@ -207,9 +220,7 @@ class _Reader:
             return known(_label(value), "state", scope.states)
 
         def clock(value: Node) -> str:
-            if "(" in value.as_text():
-                raise Mistake("name the clock here, and give its law under clocks")
-            return known(_name(value), "clock", scope.clocks)
+            return _clock(value, scope)
 
         counts = read("count", lambda value: tuple(dict.fromkeys(map(_label, value.as_words()))), ())
         self.counters.update(dict.fromkeys(counts))

@@ -49,6 +49,7 @@ class Tables:
     clocks: Mapping[str, Formula | None]
     delays: Sequence[Formula]
     only_in_measures: Sequence[str]
+    paused: Mapping[str, tuple[str, ...]]
 
     @cached_property
     def weights(self) -> dict[tuple[str, bool], Transition]:
@@ -145,7 +146,7 @@ class Point:
             replace(t, weight=self._weights[t.weight[0], t.is_rate], kernel=bound(t.kernel))
             for t in self.tables.transitions
         )
-        chain = Chain(self.tables.states, {self.tables.initial: 1}, transitions)
+        chain = Chain(self.tables.states, {self.tables.initial: 1}, transitions, self.tables.paused)
         return Process(chain, {name: self.values[name] for name in self.tables.clocks}, self.one, self.arithmetic)
 
     def _solve(self, query: Callable[[Process], Number]) -> Number:

@@ -50,6 +50,7 @@ class System:
         states: Mapping[str, tuple[str, ...]],
         initial: str,
         transitions: Sequence[Transition],
+        paused: Mapping[str, tuple[str, ...]] | None = None,
         tied: Mapping[str, Formula] | None = None,
         clocks: Mapping[str, Formula | None] | None = None,
         delays: Sequence[Formula] = (),
@@ -57,7 +58,9 @@ class System:
         digits: int | None = None,
     ) -> None:
         self._arithmetic = precise(digits) if digits else FLOATS
-        self._tables = Tables(states, initial, transitions, tied or {}, clocks or {}, delays, only_in_measures)
+        self._tables = Tables(
+            states, initial, transitions, tied or {}, clocks or {}, delays, only_in_measures, paused or {}
+        )
 
     def at(self, arguments: Mapping[str, Any]) -> Point:
         """The point that a measure's body was called with, for the general solver."""

@@ -1,7 +1,7 @@
 """The model's declared events, run in many independent copies at once.
 
-Nothing here knows of regeneration or kernels. A clock is a remaining time that counts down, and even the rule
-for keeping its age is written out afresh, so that a mistake in the derivation cannot hide here too.
+Nothing here knows of regeneration or kernels. A clock is a remaining time that counts down unless it is paused.
+Even the rule for keeping its age is written out afresh, so that a mistake in the derivation cannot hide here too.
 
 In each step a run waits for the least of its remaining times and of an exponential time at its state's total rate.
 Whichever that is then takes one of its transitions, with probability in proportion to their weights.
@@ -52,6 +52,10 @@ class Machine:
         for t in declared:
             if t.clock:
                 self.running[index[t.source], causes.index(t.clock)] = True
+        self.is_set = self.running.copy()  # running or paused
+        for state, paused in model.chain.paused.items():
+            self.is_set[index[state]] |= np.isin(self.clocks, paused)
+        self.has_pauses = bool((self.is_set != self.running).any())
         live = [t for t in declared if weight_of[t.weight]]
         self.transitions = sorted(live, key=lambda t: (index[t.source], causes.index(t.clock)))
         self.source = np.array([index[t.source] for t in self.transitions], dtype=int)
@@ -62,7 +66,7 @@ class Machine:
         self.total_rate = np.bincount(self.source, self.weight * self.is_rate, len(self.states))
         renewed = [[clock == t.clock or clock in t.restart for clock in self.clocks] for t in self.transitions]
         renewed_mask = np.array(renewed, dtype=bool).reshape(len(self.transitions), len(self.clocks))
-        self.starts = self.running[self.target] & (renewed_mask | ~self.running[self.source])
+        self.starts = self.is_set[self.target] & (renewed_mask | ~self.is_set[self.source])
         # Each (state, cause) owns one unit of the number line, which its transitions share by weight.
         group = self.source * len(causes) + self.cause
         self._bounds = group.astype(float)
@@ -84,7 +88,7 @@ class Step:
 
 @dataclass
 class Runs:
-    """`remaining` has a row for each clock, infinite where it is not running."""
+    """`remaining` has a row for each clock, infinite where it is neither running nor paused."""
 
     machine: Machine
     random: np.random.Generator
@@ -97,7 +101,7 @@ class Runs:
         runs = cls(
             machine, np.random.default_rng(seed), np.full(size, index), np.full((len(machine.laws), size), np.inf)
         )
-        for clock in np.flatnonzero(machine.running[index]):
+        for clock in np.flatnonzero(machine.is_set[index]):
             runs.remaining[clock] = machine.laws[clock].sample(runs.random, size)
         return runs
 
@@ -113,29 +117,36 @@ class Runs:
         machine = self.machine
         wait = self.random.standard_exponential(len(self.state)) / machine.total_rate[self.state]
         cause = np.full(len(wait), len(machine.clocks))
-        for clock, remaining in enumerate(self.remaining):
+        for clock, remaining in enumerate(self._until_expiry()):
             cause[remaining < wait] = clock
             wait = np.minimum(wait, remaining)
         moved = np.flatnonzero((wait <= limit) & (wait < np.inf))
         if len(self.remaining) > 1:
             self._refuse_ties(wait, moved)
         wait = np.minimum(wait, limit)
-        self.remaining -= np.where(wait < np.inf, wait, 0)
+        passed = np.where(wait < np.inf, wait, 0)
+        self.remaining -= passed * machine.running[self.state].T if machine.has_pauses else passed
         taken = machine.choose(self.state[moved], cause[moved], self.random)
         self.state = self.state.copy()
         self.state[moved] = machine.target[taken]
         for clock, law in enumerate(machine.laws):
             remaining = self.remaining[clock]
-            remaining[~machine.running[self.state, clock]] = np.inf
+            remaining[~machine.is_set[self.state, clock]] = np.inf
             starting = moved[machine.starts[taken, clock]]
             remaining[starting] = law.sample(self.random, len(starting))
         return Step(wait, moved, taken)
+
+    def _until_expiry(self) -> Reals:
+        """The remaining times, infinite for a clock that is paused."""
+        if not self.machine.has_pauses:
+            return self.remaining
+        return np.where(self.machine.running[self.state].T, self.remaining, np.inf)
 
     def _refuse_ties(self, wait: Reals, moved: Indices) -> None:
         fixed = [k for k, law in enumerate(self.machine.laws) if any(np.equal(*p.support()) for _, p in law.parts())]
         if len(fixed) < 2:
             return
-        due = self.remaining[fixed][:, moved] <= wait[moved] * (1 + _TIE)
+        due = self._until_expiry()[fixed][:, moved] <= wait[moved] * (1 + _TIE)
         for run in np.flatnonzero(due.sum(axis=0) > 1)[:1]:
             names = " and ".join(self.machine.clocks[fixed[k]] for k in np.flatnonzero(due[:, run]))
             state = self.machine.states[self.state[moved[run]]]
