@@ -101,7 +101,10 @@ def test_uniform_repair_against_a_series():
         (scipy.stats.lomax(0.8), scipy.stats.lomax(0.8)),
     ],
 )
-def test_reliability_is_the_survival_function(law, frozen):
+@pytest.mark.parametrize("is_inverted", [False, True])
+def test_reliability_is_the_survival_function(law, frozen, is_inverted, monkeypatch):
+    if is_inverted:
+        monkeypatch.setattr("symrel.runtime.transient._without_renewal", lambda *arguments: None)
     times = np.array([0.01, 1, 3, 8])
     assert functions(LIFETIME).R(t=times, g=law).tolist() == close(frozen.sf(times).tolist(), 1e-8)
 
@@ -253,4 +256,6 @@ def test_a_long_chain_of_phases_keeps_a_tiny_probability():
 @pytest.mark.parametrize("law", [laws.gamma(100.5, 100), laws.weibull(3, 1), scipy.stats.triang(0.3)])
 def test_far_beyond_the_mean_life_nothing_is_inverted(law, monkeypatch):
     monkeypatch.delattr("symrel.numeric.inversion.invert")
+    assert functions(LIFETIME).R(t=[1e3, 1e9], g=law).tolist() == [0, 0]
+    monkeypatch.setattr("symrel.runtime.transient._without_renewal", lambda *arguments: None)
     assert functions(LIFETIME).R(t=[1e3, 1e9], g=law).tolist() == [0, 0]

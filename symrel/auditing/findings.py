@@ -60,10 +60,26 @@ class Finding:
 
 def audit(model: Model, claims: ClaimsSource) -> list[Finding]:
     """`claims` is the path of a claims file, or the list that one would hold."""
+    findings, untestable = audit_each(model, claims)
+    if untestable:
+        raise untestable
+    return findings
+
+
+def audit_each(model: Model, claims: ClaimsSource) -> tuple[list[Finding], SymrelError | None]:
+    """The findings on the claims that can be tested, and an error with a line for each of the others."""
     require_model(model)
     read = read_claims(model, claims)
     auditor = _Auditor(model, read)
-    return [auditor.finding(claim) for claim in progress(read, "claims")]
+    findings, errors = [], []
+    for claim in progress(read, "claims"):
+        try:
+            findings.append(auditor.finding(claim))
+        except SymrelError as error:
+            errors.append(error)
+    if len(errors) > 1:
+        return findings, SymrelError("\n".join(dict.fromkeys(map(str, errors))))
+    return findings, errors[0] if errors else None
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from symrel.auditing.claims import Claim, Symbol
-from symrel.auditing.truth import CLAIM_DIGITS, RATIONALS, Algebra, Inexact, Reals, Solver, kernel_at, law_in
+from symrel.auditing.truth import CLAIM_DIGITS, RATIONALS, Algebra, Inexact, Reals, Solver, in_reals, kernel_at, law_in
 from symrel.code.compiled import Compiled
 from symrel.errors import AccuracyError
 from symrel.graph.elimination import total
@@ -22,7 +22,7 @@ from symrel.model.expression import Call, Expr, Name, evaluate
 from symrel.model.records import Entry, Model, Query
 from symrel.model.values import NoValue
 from symrel.numeric.arithmetic import Number, arithmetic_of, precise
-from symrel.runtime.doubts import held_back
+from symrel.runtime.doubts import held_back, noise_reports
 from symrel.runtime.monotone import require_law
 from symrel.runtime.stated import lst
 
@@ -156,13 +156,20 @@ class Trial:
         with suppress(Inexact):
             return _Measured(self._exact.value(node))
         if isinstance(node, Query) and not self._precise.is_quick(node):
-            error = _MARKOV_ERROR if self._precise.is_markov or not node.time else _INVERSION_ERROR
             try:
-                return _near_one(node, self._in_floats, error, in_floats=True)
+                with noise_reports() as reports:
+                    value = self._in_floats(node)
+                is_inverted = node.time and (not self._precise.is_markov or reports[0][0] > _MARKOV_ERROR * value)
+                error = _INVERSION_ERROR if is_inverted else _MARKOV_ERROR
+                return _near_one(node, value, self._whole(node), self._in_floats, error, in_floats=True)
             except AccuracyError:  # too few digits to show an agreement may still show a disagreement
                 value = self._in_floats(node, however_rough=True)
                 return _Measured(value, _DOUBTFUL_ERROR * max(value, 1), in_floats=True)
-        return _near_one(node, self._precise.value, 10.0 ** (_LOST_DIGITS - self._digits), in_floats=False)
+        value_of, error = self._precise.value, 10.0 ** (_LOST_DIGITS - self._digits)
+        return _near_one(node, value_of(node), self._whole(node), value_of, error, in_floats=False)
+
+    def _whole(self, node: Expr) -> Number:
+        return in_reals(self.model, node.whole) if isinstance(node, Query) and node.whole else 1
 
     def _in_floats(self, query: Expr, however_rough: bool = False) -> float:
         name = "audited" + "x" * max(map(len, [*self.model.parameters, *self.model.clocks, ""]))
@@ -177,20 +184,22 @@ class Trial:
         return value
 
 
-def _near_one(node: Expr, value_of: Callable[[Expr], Number], error: float, in_floats: bool) -> _Measured:
-    """A probability near 1 is found from its complement, so that its distance from 1 keeps its digits."""
+def _near_one(
+    node: Expr, value: Number, whole: Number, value_of: Callable[[Expr], Number], error: float, in_floats: bool
+) -> _Measured:
+    """A value near its `whole`, such as a probability near 1, is found from its complement to keep its digits."""
     number = precise(CLAIM_DIGITS).number
-    value = size = number(value_of(node))
-    if 0.99 < value < 1.01 and (opposite := _opposite(node)):
+    value = size = number(value)
+    if 0.99 * whole < value < 1.01 * whole and (opposite := _opposite(node)):
         with suppress(AccuracyError):
             size = number(value_of(opposite))
-            value = 1 - size
+            value = whole - size
     underflow = number(10) ** (-290 if in_floats else -1000)
     return _Measured(value, 0 if value == np.inf else abs(size) * error + underflow, in_floats)
 
 
 def _opposite(node: Expr) -> Expr | None:
-    if isinstance(node, Query) and node.is_share:
+    if isinstance(node, Query) and node.whole:
         return replace(node, complement=not node.complement)
     if isinstance(node, Symbol) and (p := node.quantity) and p.flows and not (p.moment or p.stays):
         others = tuple(t for t in p.epoch.exits if t not in p.flows)

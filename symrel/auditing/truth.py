@@ -112,6 +112,10 @@ def _value(model: Model, expr: Expr, algebra: Algebra, s: Number = None) -> Numb
     return evaluate(expr, algebra, leaf)
 
 
+def in_reals(model: Model, expr: Expr) -> Number:
+    return _value(model, expr, Reals(CLAIM_DIGITS)).real
+
+
 def law_in(model: Model, clock: str, algebra: Algebra) -> Law:
     law: Law | None = model.clocks[clock].value
     if law is None:

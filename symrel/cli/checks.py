@@ -51,9 +51,11 @@ def _remark(low: float | None, high: float | None, value: float | None, slack: f
 
 
 def run_audit(options: Namespace) -> int:
-    from symrel.auditing.findings import audit
+    from symrel.auditing.findings import audit_each
 
-    findings = audit(open_model(options.model, options.set), options.claims)
+    findings, untestable = audit_each(open_model(options.model, options.set), options.claims)
+    if untestable and not findings:
+        raise untestable
     if options.json:
         print_json([{key: value for key, value in asdict(f).items() if value not in (None, "")} for f in findings])
     else:
@@ -65,6 +67,8 @@ def run_audit(options: Namespace) -> int:
             print_table([(f"{label}:", text) for label, text in details.items() if text], indent="    ")
         verdicts = Counter(finding.verdict for finding in findings)
         print(", ".join(f"{verdict}: {count}" for verdict, count in sorted(verdicts.items())))
+    if untestable:
+        raise untestable
     return int(any(finding.verdict == "fails" for finding in findings))
 
 

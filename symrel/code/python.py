@@ -12,7 +12,7 @@ from symrel.code.python_formula import body, closed_form
 from symrel.code.python_kernel import KernelTables
 from symrel.code.python_printer import Identifiers, PythonPrinter, literal
 from symrel.graph.chain import Transition
-from symrel.model.expression import ONE, Add, Call, Expr, Mul, Name, Neg, as_text, names_in, rewrite, walk
+from symrel.model.expression import ONE, Add, Call, Div, Expr, Mul, Name, Neg, as_text, names_in, rewrite, walk
 from symrel.model.records import Model, Query
 from symrel.model.settings import law_text
 from symrel.model.spelling import python_name
@@ -180,22 +180,34 @@ class _Module:
     def _complemented(self, node: Expr) -> Expr:
         """1 - A would lose the digits of a small unavailability, so the complement is computed directly."""
         match node:
-            case Add((whole, Neg(part))) if whole == ONE and (rest := self._one_less(part)):
+            case Add((whole, Neg(part))) if rest := self._less(whole, part):
                 return rest
-            case Add((part, Neg(whole))) if whole == ONE and (rest := self._one_less(part)):
+            case Add((part, Neg(whole))) if rest := self._less(whole, part):
                 return -rest
             case Add((whole, Neg(Mul((one, other))))) if whole in (one, other):
                 if rest := self._one_less(other if whole == one else one):
                     return whole * rest
         return node
 
+    def _less(self, whole: Expr, part: Expr) -> Expr | None:
+        if whole == ONE:
+            return self._one_less(part)
+        match part:
+            case Name(name) if name in self.model.measures:
+                return self._less(whole, self.model.measures[name].value)
+            case Query() if part.whole == whole:
+                return replace(part, complement=not part.complement)
+        return None
+
     def _one_less(self, expr: Expr) -> Expr | None:
         """1 less a share, or less a product of shares, with no subtraction."""
         match expr:
             case Name(name) if name in self.model.measures:
                 return self._one_less(self.model.measures[name].value)
-            case Query() if expr.is_share:
+            case Query() if expr.whole == ONE:
                 return replace(expr, complement=not expr.complement)
+            case Div(part, whole) if rest := self._less(whole, part):
+                return rest / whole
             case Mul((first, *others)):
                 head, tail = self._one_less(first), self._one_less(reduce(mul, others))
                 return head + first * tail if head and tail else None

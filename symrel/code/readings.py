@@ -1,7 +1,8 @@
 """A measure's values with all their digits near 1, and with a bound on their noise.
 
-The generated functions give each query as a float. A share near 1 is asked for again as its complement, which they
-compute directly, and the measure is then put together in decimals. See numeric/near_one.py for the rule.
+The generated functions give each query as a float. A share near 1, or a time in a tag that is nearly all the time, is
+asked for again as its complement, which they compute directly. The measure is then put together in decimals. See
+numeric/near_one.py for the rule.
 """
 
 import math
@@ -22,11 +23,10 @@ from symrel.model.records import Entry, Model, Query
 from symrel.numeric import near_one
 from symrel.numeric.arithmetic import Number
 from symrel.numeric.near_one import Decimals, as_decimals, decimal_context
-from symrel.runtime.doubts import held_back
+from symrel.runtime.doubts import held_back, noise_reports
 
-# Relative; a measure over time may come from numerical inversion.
-_NOISE, _NOISE_OVER_TIME = 1e-14, 1e-9
-_MISSED = 1e-11  # the usual absolute error of an inverted value that comes with a warning
+_NOISE = 1e-14  # relative; a measure over time reports its own
+_UNPRINTED = 1e-12  # relative
 _ROUNDING = 1e-16
 _DIGITS = 40
 
@@ -67,9 +67,11 @@ class Reading:
 
     def shown(self) -> Decimals:
         """The values to print. A + U is 1 and 1 - A - U is 0, whatever rounding left of them."""
-        values = self.values
-        for whole in map(Decimal, (0, 1, 100)):
-            values = np.where(np.abs(self.less(whole)) <= self.noise, np.asarray(whole), values)
+        values = np.where(np.abs(self.floats) <= self.noise, np.asarray(Decimal(0)), self.values)
+        for whole in (1, 100):
+            # Within a larger noise, the digits that set a value apart are more likely its own.
+            is_whole = np.abs(self.less(Decimal(whole))) <= np.minimum(self.noise, whole * _UNPRINTED)
+            values = np.where(is_whole, np.asarray(Decimal(whole)), values)
         return values
 
 
@@ -109,12 +111,13 @@ class Reader:
     def may_gain_digits(self, measure: str, values: Values, floats: Number) -> bool:
         """Whether rounding a share near 1 shows in these results of the generated function, or in their distance."""
         queries = self.model.queries(measure)
-        if not any(query.is_share for query in queries):
+        if not any(query.whole for query in queries):
             return False
         with held_back():
             own = self.model.measures[measure].value
             known: dict[Expr, Number] = {q: floats if q == own else self._call(q, values) for q in queries}
-        rounding = {q: _ROUNDING * (known[q] > 1 - near_one.NEAR) for q in queries if q.is_share}
+        wholes = {q: self._whole(q, values).astype(float) for q in queries if q.whole}
+        rounding = {q: _ROUNDING * whole * (known[q] > whole * (1 - near_one.NEAR)) for q, whole in wholes.items()}
         known |= {Name(name): values[name] for name in self.model.behind(own) if name in values}
         size = np.minimum(np.abs(floats), np.minimum(np.abs(floats - 1), np.abs(floats - 100)))
         return bool(np.any(self._noise(own, known, rounding) > size * _ROUNDING / near_one.NEAR))
@@ -159,17 +162,31 @@ class Reader:
 
         return evaluate(expr, algebra, leaf)
 
+    def _whole(self, query: Query, values: Values) -> Decimals:
+        assert query.whole
+        given: dict[Expr, Number] = {
+            Name(n): as_decimals(values[n]) for n in self.model.behind(query.whole) if n in values
+        }
+        with decimal_context():
+            return np.asarray(self._evaluate(query.whole, _IN_DECIMALS, given), dtype=object)
+
     def _query(self, query: Query, values: Values) -> Reading:
-        floats = np.asarray(self._call(query, values))
-        found, size, floor = as_decimals(floats), np.abs(floats), 0.0
-        if query.is_share and np.any(is_near := floats > 1 - near_one.NEAR):
-            with held_back() as doubts, suppress(AccuracyError):
-                distances = self._call(replace(query, complement=True), values)
-                found = np.where(is_near, near_one.from_distances(distances), found)
-                size = np.where(is_near, distances, size)
-            floor = _MISSED if query.time and doubts else 0
-        noise = np.where(np.isfinite(size), size, 0) * (_NOISE_OVER_TIME if query.time else _NOISE)
-        return Reading(found, noise + floor)
+        found = self._as_computed(query, values)
+        if not query.whole:
+            return found
+        whole = self._whole(query, values)
+        if np.any(is_near := found.floats > whole.astype(float) * (1 - near_one.NEAR)):
+            with held_back(), suppress(AccuracyError):
+                rest = self._as_computed(replace(query, complement=True), values)
+                near = Reading(whole, np.zeros(())) - rest
+                return Reading(np.where(is_near, near.values, found.values), np.where(is_near, near.noise, found.noise))
+        return found
+
+    def _as_computed(self, query: Query, values: Values) -> Reading:
+        with noise_reports() as reports:
+            floats = np.asarray(self._call(query, values))
+        noise = np.concatenate(reports).reshape(floats.shape) if reports else _NOISE * np.abs(floats)
+        return Reading(as_decimals(floats), np.where(np.isfinite(floats), noise, 0))
 
     def _call(self, query: Query, values: Values) -> Number:
         for name, entry in self.model.measures.items():

@@ -11,7 +11,7 @@ from typing import Any
 from symrel.errors import SymrelError
 from symrel.graph.chain import Chain, reachable
 from symrel.laws.base import Law
-from symrel.model.expression import Expr, as_text, names_in, walk
+from symrel.model.expression import ONE, Expr, as_text, names_in, walk
 from symrel.model.problems import located
 
 # Each kind of query, with the number of labels that it takes
@@ -32,7 +32,7 @@ PAPER_SECTIONS = (
 
 @dataclass(frozen=True)
 class Query(Expr):
-    """A call such as mtsf(failed) in a measure. `complement` stands for 1 minus it."""
+    """A call such as mtsf(failed) in a measure. `complement` stands for its `whole` minus it."""
 
     kind: str
     label: str
@@ -53,8 +53,13 @@ class Query(Expr):
         return self.label if self.kind in FIRST_PASSAGE or self.kind == "reliability" else None
 
     @property
+    def whole(self) -> Expr | None:
+        """What it and its complement add up to, if it has one."""
+        return ONE if self.is_share else self.time if self.kind == "time_in" else None
+
+    @property
     def is_share(self) -> bool:
-        """Whether it lies between 0 and 1, and has a complement."""
+        """Whether it lies between 0 and 1."""
         return self.kind in ("fraction", "reliability", "probability")
 
     @property
@@ -63,7 +68,8 @@ class Query(Expr):
 
     def __str__(self) -> str:
         arguments = [self.label, *filter(None, [self.start]), *map(as_text, self.children)]
-        return f"{'1 - ' * self.complement}{self.kind}({', '.join(arguments)})"
+        call = f"{self.kind}({', '.join(arguments)})"
+        return f"{as_text(self.whole)} - {call}" if self.complement and self.whole else call
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ Decimals = NDArray[np.object_]
 NEAR = 1e-3
 _ROUNDING = 1e-14
 _EVERY_FLOAT = 400
+_UNCOUNTABLE = 1e-30
 
 
 def decimal_context(digits: int = _EVERY_FLOAT) -> AbstractContextManager[Context]:
@@ -34,11 +35,6 @@ def as_decimal(value: Real) -> Decimal:
 
 def as_decimals(values: ArrayLike) -> Decimals:
     return np.asarray(np.frompyfunc(as_decimal, 1, 1)(values), dtype=object)
-
-
-def from_distances(distances: ArrayLike) -> Decimals:
-    with decimal_context():
-        return np.asarray(1 - as_decimals(distances), dtype=object)
 
 
 def difference(values: Decimals | Decimal, others: Decimals | Decimal) -> NDArray[np.float64]:
@@ -75,9 +71,15 @@ def rounded(value: Real, digits: int) -> str:
 
 
 def text(value: Real, digits: int) -> str:
+    """For people, who cannot count more than about thirty nines."""
+    if 0 < (apart := distance(value)) < _UNCOUNTABLE:
+        whole = round(value)
+        return f"{whole} {'-' if value < whole else '+'} {apart * whole:.{math.ceil(2 * digits / 3)}g}"
     return rounded(value, digits_needed([value], digits))
 
 
 def in_full(value: Real) -> str:
     """For a program to read: every digit of a float, and of a Decimal's distance as many as can be trusted."""
-    return text(value, 17) if isinstance(value, Decimal) and 0 < distance(value) < NEAR else repr(float(value))
+    if isinstance(value, Decimal) and 0 < distance(value) < NEAR:
+        return rounded(value, digits_needed([value], 17))
+    return repr(float(value))

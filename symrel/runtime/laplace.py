@@ -1,6 +1,6 @@
 """The integrals of an epoch as functions of complex s, for one point."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -32,19 +32,7 @@ def epoch_transform(
     if not laws:
         return lambda s: Clocked({}, {states[0]: 1 / (s + total(exits.values()))})
 
-    def column(value: Number) -> Any:
-        return np.array([[value]], dtype=float)
-
-    parts = []
-    for weight, chosen in unmixed(laws):
-        race = Race(
-            {clock: law.map(column) for clock, law in chosen.items()},
-            states,
-            {pair: column(rate) for pair, rate in moves.items()},
-            {state: column(rate) for state, rate in exits.items()},
-            FLOATS,
-        )
-        parts.append((weight, _table(race, cut, damping)))
+    parts = [(weight, _table(race, cut, damping)) for weight, race in races_at_point(laws, states, moves, exits)]
 
     def at(s: Any) -> Clocked:
         table = total(weight * part(s) for weight, part in parts)
@@ -52,6 +40,20 @@ def epoch_transform(
         return Clocked(expiries, dict(zip(states, table[-1], strict=True)))
 
     return at
+
+
+def races_at_point(
+    laws: Mapping[str, Law], states: Sequence[State], moves: Moves, exits: Mapping[State, Number]
+) -> Iterator[tuple[Number, Race]]:
+    """One race for each choice of the mixtures' parts, with its probability."""
+
+    def column(value: Number) -> Any:
+        return np.array([[value]], dtype=float)
+
+    moves = {pair: column(rate) for pair, rate in moves.items()}
+    exits = {state: column(rate) for state, rate in exits.items()}
+    for weight, chosen in unmixed(laws):
+        yield weight, Race({clock: law.map(column) for clock, law in chosen.items()}, states, moves, exits, FLOATS)
 
 
 def _table(race: Race, cut: float, damping: float) -> _Table:

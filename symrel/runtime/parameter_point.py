@@ -15,9 +15,9 @@ from symrel.laws.base import Law, as_numbers, require
 from symrel.laws.frozen import Frozen
 from symrel.numeric.arithmetic import FLOATS, Floats, Number, arithmetic_of, precise
 from symrel.runtime import transient
-from symrel.runtime.doubts import warn
+from symrel.runtime.doubts import report_noise, warn
 from symrel.runtime.steady import Apart, NeedsDigits, Process
-from symrel.runtime.transient import Question, over_time
+from symrel.runtime.transient import Question, with_noise
 
 Formula = Callable[[Any], Any]
 
@@ -153,7 +153,8 @@ class Point:
         if self.size and any(t.kernel for t in self.tables.transitions):
             return self._one_by_one(query)
         try:
-            return query(self.process)
+            value = query(self.process)
+            return np.broadcast_to(value, self.size) if self.size else value
         except Apart as apart:
             if self.size and np.ndim(apart.mask) and not apart.mask.all():
                 result = np.empty(self.size)
@@ -184,21 +185,25 @@ class Point:
         times = as_numbers(f"the time of {question.name}", times * self.one)
         require(times >= 0, f"the time of {question.name} must not be negative", times)
         if not self.size:
-            return self._at_times(question, self.arithmetic.array([times]))[0]
+            result, noise = self._at_times(question, self.arithmetic.array([times]))
+            report_noise(noise)
+            return result[0]
         # Points that differ only in times and costs share one solution.
         columns = [np.zeros(self.size)]
         for name, value in self.given.items():
             if value is not None and name not in self.tables.only_in_measures:
                 columns += [x for x in (value.values() if isinstance(value, Law) else [value]) if np.ndim(x)]
         _, firsts, groups = np.unique(np.stack(columns), axis=1, return_index=True, return_inverse=True)
-        result, times = np.empty(self.size), np.broadcast_to(times, self.size)
+        (result, noise), times = np.empty((2, self.size)), np.broadcast_to(times, self.size)
         for group, first in enumerate(firsts):
-            result[groups == group] = self.subset(first)._at_times(question, times[groups == group])
+            own = groups == group
+            result[own], noise[own] = self.subset(first)._at_times(question, times[own])
+        report_noise(noise)
         return result
 
-    def _at_times(self, question: Question, times: Any) -> Any:
+    def _at_times(self, question: Question, times: Any) -> tuple[Any, Any]:
         delays = tuple(float(delay) for formula in self.tables.delays for delay in formula(self._view))
-        return over_time(self.process, question, times, delays)
+        return with_noise(self.process, question, times, delays)
 
     def mtsf(self, tag: str, start: str | None = None) -> Number:
         return self._solve(lambda process: process.mtsf(tag, start))
@@ -218,8 +223,8 @@ class Point:
     def probability(self, tag: str, t: Number, complement: bool = False) -> Number:
         return self._over_time(transient.question("probability", tag, complement), t)
 
-    def time_in(self, tag: str, t: Number) -> Number:
-        return self._over_time(transient.question("time_in", tag), t)
+    def time_in(self, tag: str, t: Number, complement: bool = False) -> Number:
+        return self._over_time(transient.question("time_in", tag, complement), t)
 
     def count(self, name: str, t: Number) -> Number:
         return self._over_time(transient.question("count", name), t)

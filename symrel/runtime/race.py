@@ -115,6 +115,8 @@ class Race:
         """Far out, a density is infinity times zero. Mass that is really lost here fails a later check."""
         if self.arithmetic is FLOATS:
             return np.where((values > 0) & (values < np.inf), values, 0.0)
+        if self.end is not None:  # no time is far out, and a tiny survival may be the only way to fail
+            return np.where(values > 0, values, values * 0)
         return np.where(values > self.arithmetic.number(10) ** (-1000 - 5 * self.arithmetic.digits), values, values * 0)
 
 

@@ -8,20 +8,24 @@ from typing import Any
 
 import numpy as np
 
+from symrel.errors import AccuracyError, AccuracyWarning
 from symrel.graph import renewal
-from symrel.graph.chain import Chain, State, Transition
+from symrel.graph.chain import Chain, State, Transition, label
 from symrel.graph.classes import closed_classes
 from symrel.graph.elimination import Row
 from symrel.graph.epochs import Epoch, find_epochs
 from symrel.graph.phases import Erlangs, regenerative
 from symrel.graph.renewal import Integrals, Key, Rates, Reward
 from symrel.laws.base import Law
+from symrel.laws.frozen import Frozen
 from symrel.numeric.arithmetic import FLOATS, Floats, Number
 from symrel.runtime.clocked import Clocked, clocked, rates_of
+from symrel.runtime.doubts import warn
 from symrel.runtime.stated import stated
 from symrel.runtime.underflow import TINY, stand_in
 
 _SMALLEST, _LARGEST = 1e-290, 1e290
+_PROMISED, _MOMENT_ERROR = 1e-12, 1e-15  # relative
 
 
 class Apart(Exception):
@@ -170,7 +174,24 @@ class Process:
     def mtsf(self, tag: str, start: State | None = None) -> Number:
         process, epochs = self.with_epochs(tag, start)
         rows = process.rows(epochs, {Key.REWARD: renewal.time_spent(process.chain)})
-        return math.inf if renewal.may_never_end(rows) else self._ratio(*renewal.until_end(rows))
+        if renewal.may_never_end(rows):
+            process._require_no_lost_term(epochs)
+            return math.inf
+        return self._ratio(*renewal.until_end(rows))
+
+    def _require_no_lost_term(self, epochs: Mapping[State, Epoch]) -> None:
+        """Even mpmath's integrals leave out the farthest tails, which must not make a result 0 or infinite."""
+        if self.arithmetic in (FLOATS, None):
+            return
+        for epoch in epochs.values():
+            if epoch.clocks and not epoch.is_stated:
+                integrals = self.integrals(epoch)
+                for t in epoch.exits:
+                    if self._can_win(epoch, t) and integrals.flow(t) == 0:
+                        raise AccuracyError(
+                            f"the step from state {label(t.source)} to {label(t.target)} is possible, but its "
+                            "probability is too small to compute, far below the range of floats"
+                        )
 
     def variance(self, tag: str, start: State | None = None) -> Number:
         mean = self.mtsf(tag, start)
@@ -181,10 +202,21 @@ class Process:
         mean, square = renewal.first_two_moments(rows, epochs, lambda epoch: process.integrals(epoch, moment=1))
         variance = square - mean * mean
         if self.arithmetic is FLOATS:
-            self._trusted(np.where(variance > square / 100, variance, 0))
-        elif self.arithmetic and variance < square * self.arithmetic.eps * 1e6:
+            return self._after_cancelling(variance, square)
+        if self.arithmetic and variance < square * self.arithmetic.eps * 1e6:
             return 0 * self.one
         return variance
+
+    def _after_cancelling(self, variance: Number, square: Number) -> Number:
+        """A narrow law loses digits in E[T^2] - E[T]^2. mpmath restores them, but not for a SciPy law."""
+        error = _MOMENT_ERROR * self._trusted(square)
+        is_accurate = error < _PROMISED * variance
+        if not any(isinstance(law, Frozen) for law in self.laws.values()):
+            return self._trusted(np.where(is_accurate, variance, 0)[()])
+        if not np.all(is_accurate):
+            bound = 10 * np.max(np.where(is_accurate, 0, error))
+            warn(AccuracyWarning(f"the variance of so narrow a scipy.stats law is known only to within {bound:.1g}"))
+        return np.maximum(variance, 0)
 
     def fraction(self, tag: str, outside: bool = False) -> Number:
         process, epochs = self.with_epochs(None)
@@ -196,4 +228,7 @@ class Process:
 
     def _long_run(self, epochs: Mapping[State, Epoch], reward: Reward) -> Number:
         rows = self.rows(epochs, {Key.REWARD: reward, Key.TIME: renewal.time_spent(self.chain)})
-        return self._ratio(*renewal.long_run(rows))
+        numerator, denominator = renewal.long_run(rows)
+        if isinstance(numerator, int) and any(reward(epoch, Rates(1)) for epoch in epochs.values()):
+            self._require_no_lost_term(epochs)
+        return self._ratio(numerator, denominator)

@@ -12,24 +12,29 @@ from typing import Any
 
 import numpy as np
 
-from symrel.errors import AccuracyError, AccuracyWarning, TooLargeError
+from symrel.errors import AccuracyError, TooLargeError, UnsupportedError
 from symrel.graph import renewal
 from symrel.graph.chain import Chain, State
-from symrel.graph.elimination import Eliminated, eliminate, total
+from symrel.graph.elimination import total
 from symrel.graph.epochs import Epoch
 from symrel.graph.phases import expand
 from symrel.graph.renewal import Integrals, Key, Rates, Reward
 from symrel.numeric import inversion
 from symrel.numeric.arithmetic import FLOATS, Floats
 from symrel.numeric.exponential import distribution_at
+from symrel.runtime import single_epoch, tilting
 from symrel.runtime.clocked import rates_of
-from symrel.runtime.doubts import warn
+from symrel.runtime.doubts import BoundedDoubt, held_back, warn
 from symrel.runtime.kinks import shape_of
 from symrel.runtime.laplace import epoch_transform
 from symrel.runtime.stated import MOST_REFINED, float_error, stated_at
 from symrel.runtime.steady import Process
 
 _MOST_MARKOV_STATES = 1200
+_MOST_QUICK_STATES = 400  # with more phases than this, inversion is tried first
+# Relative errors that are usual for each method, and that of a fitted kernel
+_EXPONENTIAL_NOISE, _SURVIVAL_NOISE, _INVERSION_NOISE, _KERNEL_NOISE = 1e-13, 1e-12, 1e-9, 2e-14
+_MOST_TILT = 150  # in 1 / horizon; exp(4 x this) must be a float
 _LEAST_RESOLVED = 1e-80  # inversion sees no reliability below this
 
 
@@ -58,16 +63,43 @@ def question(kind: str, label: str, complement: bool = False) -> Question:
 
 def over_time(process: Process, question: Question, times: Any, delays: tuple[float, ...]) -> Any:
     """`delays` are the fixed times inside stated kernels."""
+    return with_noise(process, question, times, delays)[0]
+
+
+def with_noise(process: Process, question: Question, times: Any, delays: tuple[float, ...]) -> tuple[Any, Any]:
+    """The values, and the absolute errors of the method that gave them."""
     process = process.until(question.absorbing)
     assert process.arithmetic
     if markov := _as_markov_chain(process):
-        return _by_exponential(markov, question, times, process.arithmetic)
+        if process.arithmetic is FLOATS and len(markov.tags) > max(_MOST_QUICK_STATES, 10 * len(process.chain.tags)):
+            with held_back() as doubts, suppress(AccuracyError, UnsupportedError, TooLargeError):
+                found = _Inverter(process, question, delays).at(times)
+                if not doubts:
+                    return found
+        values = _by_exponential(markov, question, times, process.arithmetic)
+        return values, values * _EXPONENTIAL_NOISE
     if process.arithmetic is not FLOATS:
         raise AccuracyError(
             f"{question.name} is found by numerical inversion for these laws, which gives about 8 digits; "
             "more need phase-type laws and no stated kernels"
         )
-    return _Inverter(process, question, delays).at(times)
+    return _without_renewal(process, question, times) or _Inverter(process, question, delays).at(times)
+
+
+def _without_renewal(process: Process, question: Question, times: Any) -> tuple[Any, Any] | None:
+    """A reliability, if the first epoch can end only in failure."""
+    if not question.absorbing:
+        return None
+    process, epochs = process.with_epochs(question.absorbing)
+    if len(epochs) != 1 or list(epochs) != list(process.chain.start):
+        return None
+    (epoch,) = epochs.values()
+    if epoch.is_stated or not epoch.clocks or any(t.target in epochs for t in epoch.exits):
+        return None
+    method = single_epoch.survival if question.dies_away else single_epoch.failure
+    values = np.full(len(times), float(question.dies_away))
+    values[times > 0] = method(epoch, {clock: process.laws[clock] for clock in epoch.clocks}, times[times > 0])
+    return values, values * _SURVIVAL_NOISE
 
 
 def _as_markov_chain(process: Process) -> Chain | None:
@@ -109,24 +141,17 @@ class _Inverter:
         self._has_closed_laws = all(part.transform(1.0, FLOATS) is not None for part in parts)
         self._oscillates = cache(lambda t: inversion.still_oscillates(self._transform(t), t, self.shape))
 
-    def _transform(self, horizon: float, decay: float = 0) -> inversion.Transform:
-        """The Laplace transform of the answer. It is NaN at a real s that lies left of a singularity."""
+    def _rows(self, horizon: float, decay: float = 0) -> Callable[[Any], tilting.Rows]:
+        """The renewal equations at any s right of -decay."""
         chain = self.process.chain
         kernels = {epoch: self._kernel(epoch, 4 * horizon, -decay) for epoch in self.epochs.values()}
         rewards = {Key.REWARD: self.question.reward(chain), Key.TIME: renewal.time_spent(chain)}
+        return lambda s: renewal.build_rows(chain.start, self.epochs, lambda epoch: kernels[epoch](s), rewards)
 
-        def transform(s: Any) -> Any:
-            rows = renewal.build_rows(chain.start, self.epochs, lambda epoch: kernels[epoch](s), rewards)
-            times = [row.rewards.get(Key.TIME, 1) for row in rows.values()]
-            renewal.discount(rows, s)
-            steps: list[Eliminated] = []
-            last = eliminate(rows, Key.START, steps=steps)
-            if decay and not s.imag.any() and not all(x.real > 0 for x in (*times, *(k.pivot for k in steps))):
-                return s * np.nan
-            value = last.rewards.get(Key.REWARD, 0 * s) / total(last.exits.values())
-            return value / s if self.question.cumulative else value
-
-        return transform
+    def _transform(self, horizon: float) -> inversion.Transform:
+        """The Laplace transform of the answer."""
+        rows = self._rows(horizon)
+        return lambda s: tilting.by_exits(rows(s), s)[0] / (s if self.question.cumulative else 1)
 
     def _kernel(self, epoch: Epoch, cut: float, damping: float) -> Callable[[Any], Integrals]:
         if epoch.is_stated:
@@ -134,26 +159,26 @@ class _Inverter:
         laws = {clock: self.process.laws[clock] for clock in epoch.clocks}
         return epoch_transform(laws, epoch.states, *rates_of(epoch), cut, damping)
 
-    def at(self, times: Any) -> Any:
-        values = np.zeros(len(times))
+    def at(self, times: Any) -> tuple[Any, Any]:
+        values, noise = np.zeros((2, len(times)))
         if not self.question.cumulative:
             rates = _reward_rates(self.process.chain, self.question)
             values[times == 0] = total(weight * rates[state] for state, weight in self.process.chain.start.items())
         pending = times > 0
         while pending.any():
             octave = pending & (times > times[pending].max() / 2)
-            values[octave] = self._octave(times[octave])
+            values[octave], noise[octave] = self._octave(times[octave])
             pending &= ~octave
-        return values
+        return values, noise
 
-    def _octave(self, times: Any) -> Any:
+    def _octave(self, times: Any) -> tuple[Any, Any]:
         horizon = times.max()
         transform = self._transform(horizon)
         if (bound := self._bound_when_long_dead(transform, times.min())) < _LEAST_RESOLVED:
             if bound > 1e-300:
                 said = f"{self.question.name} at t = {times.min():.6g} is known only to within {bound:.1g}"
-                warn(AccuracyWarning(said))
-            return np.zeros(len(times))
+                warn(BoundedDoubt(said))
+            return np.zeros(len(times)), np.full(len(times), bound * (bound > 1e-300))
         shape = self._shape_at(horizon)
         is_all_refined = self._has_closed_laws and 2 * inversion.terms_to_see(horizon, shape) <= MOST_REFINED
         if self.is_stated and not is_all_refined:
@@ -164,15 +189,8 @@ class _Inverter:
             shape = replace(shape, rounding=max(shape.rounding, share * max(errors)))
         values, errors = inversion.invert(transform, times, shape)
         aim = self.shape.tolerance
-        decay = 0.0
-        # A reliability may die away; each pass moves the line left by the decay that the last one has shown.
-        while self.question.dies_away and not self.is_stated and np.any(errors > aim / 10 * values):
-            faster = min(-np.log(np.maximum(values, errors) * np.e) / times)
-            if (tilted := self._tilted(horizon, shape, decay, min(faster, 150 / horizon))) is None:
-                break
-            decay = tilted[1]
-            value, error = inversion.invert(tilted[0], times, shape, decay)
-            values, errors = np.where(error < errors, value, values), np.minimum(error, errors)
+        if self.question.dies_away and not self.is_stated:
+            values, errors = self._in_the_tail(times, shape, values, errors)
         worst = np.argmax(errors - aim * values)
         if not errors[worst] <= aim * values[worst]:
             scale = max(values.max(), 1) if self.question.cumulative else 1
@@ -180,8 +198,28 @@ class _Inverter:
             if not errors[worst] <= 1e-4 * scale:
                 mend = "state the kernels by rates and clocks" if self.is_stated else "use `symrel simulate`"
                 raise AccuracyError(f"{said}, since the horizon is too long beside the laws' times; {mend}")
-            warn(AccuracyWarning(said))
-        return np.clip(np.where(np.abs(values) <= errors, 0, values), 0, None if self.question.cumulative else 1)
+            warn(BoundedDoubt(said))
+        noise = np.where(errors > aim * values, errors, _INVERSION_NOISE * values)
+        values = np.where(np.abs(values) <= errors, 0, values)
+        return np.clip(values, 0, None if self.question.cumulative else 1), noise
+
+    def _in_the_tail(self, times: Any, shape: inversion.Shape, values: Any, errors: Any) -> tuple[Any, Any]:
+        """Each pass moves the line left by the decay that the last one has shown, or further if the life wears out."""
+        horizon, decay = times.max(), 0.0
+        while np.any(errors > self.shape.tolerance / 10 * values):
+            so_far = min(-np.log(np.maximum(values, errors) * np.e) / times)
+            faster = min(max(so_far, 2 * decay), _MOST_TILT / horizon)
+            if (tilted := self._tilted(horizon, shape, decay, faster)) is None:
+                break
+            transform, decay, magnification = tilted
+            rounding = max(shape.rounding, _KERNEL_NOISE * magnification)
+            value, error = inversion.invert(transform, times, replace(shape, rounding=rounding), decay)
+            # A pass that contradicts the last one is no better than their difference.
+            error = np.where(np.abs(value - values) > 10 * (error + errors), np.abs(value - values), error)
+            if not np.any(is_better := error < errors):
+                break
+            values, errors = np.where(is_better, value, values), np.where(is_better, error, errors)
+        return values, errors
 
     def _bound_when_long_dead(self, transform: inversion.Transform, time: float) -> float:
         """Chernoff's bound on a reliability far beyond the mean life: R(t) <= d R*(-d) / (exp(d t) - 1)."""
@@ -189,21 +227,27 @@ class _Inverter:
             return 1.0
         for exponent in (750, 300):
             with suppress(AccuracyError):
-                tilted = self._transform(time, exponent / time)(np.array([-exponent / time + 0j]))[0].real
-                if 0 < tilted < np.inf:
-                    return float(np.exp(np.log(tilted * exponent / time) - exponent))
+                decay = exponent / time
+                if found := tilting.steadiest(self._rows(time, decay)(np.array([-decay + 0j])), -decay):
+                    return float(np.exp(np.log(found[1] * decay) - exponent))
         return 1.0
 
     def _tilted(
         self, horizon: float, shape: inversion.Shape, least: float, decay: float
-    ) -> tuple[inversion.Transform, float] | None:
-        """The transform for the largest decay up to `decay` that keeps the line right of every singularity."""
+    ) -> tuple[inversion.Transform, float, float] | None:
+        """The transform for the largest decay up to `decay` that keeps the line right of every singularity.
+
+        With it come that decay, and how much the transform magnifies the kernel's error.
+        """
         while decay > least + 2 / horizon:
-            transform = self._transform(horizon, decay)
-            if np.isfinite(transform(np.array([inversion.damping(horizon, shape) / 5 - decay + 0j]))).all():
-                return transform, decay
+            rows, s = self._rows(horizon, decay), inversion.damping(horizon, shape) / 5 - decay
+            if found := tilting.steadiest(rows(np.array([s + 0j])), s):
+                break
             decay = (decay + least) / 2
-        return None
+        else:
+            return None
+        solve, _, magnification = found
+        return lambda s: solve(rows(s), s)[0], decay, magnification
 
     def _shape_at(self, horizon: float) -> inversion.Shape:
         """Once kinks and oscillations have faded they do not return, and a few terms serve any later time."""

@@ -56,9 +56,12 @@ def between_bounds(evaluate: Callable[[], Number]) -> Number:
     first = _within(attempt := _Attempt(0.0), evaluate)
     if not attempt.has_lost_a_term:
         return first
-    with held_back():
+    with held_back() as doubts:
         second = _within(_Attempt(TINY), evaluate)
-    if np.all(agrees := np.isclose(first, second, rtol=1e-15, atol=0)):
+    agrees = np.isclose(first, second, rtol=1e-15, atol=0)
+    if any(isinstance(doubt, RangeWarning) for doubt in doubts):  # two overflows are no agreement
+        agrees &= np.isfinite(second) & (second != 0)
+    if np.all(agrees):
         return first
     # A single value is worth working out for the warning; a whole array is not.
     smaller, larger = np.minimum(abs(first), abs(second)), np.maximum(abs(first), abs(second))

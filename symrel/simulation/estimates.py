@@ -58,6 +58,7 @@ def simulate(
     return {name: own.found for name, own in simulated(model, seed, effort, executor).items()}
 
 
+@np.errstate(all="ignore")
 def simulated(model: Model, seed: int, effort: float, executor: Executor | None) -> dict[str, Simulated]:
     require_model(model)
     if not (isinstance(seed, int) and seed >= 0 and 0.001 <= effort <= 1000):
@@ -82,8 +83,7 @@ def simulated(model: Model, seed: int, effort: float, executor: Executor | None)
 
         return np.broadcast_to(leaf(Name(name)), GROUPS + 1)
 
-    with np.errstate(all="ignore"):
-        return {name: _simulated(partial(measured, name), model.queries(name)) for name in model.measures}
+    return {name: _simulated(partial(measured, name), model.queries(name)) for name in model.measures}
 
 
 def _samples(sampler: Sampler, queries: list[Query], values: dict[str, Number]) -> dict[Query, Sample]:

@@ -177,6 +177,7 @@ class Outcome:
     is_cut_short: bool = False
 
 
+@np.errstate(all="ignore")  # a worker thread has settings of its own
 def run_window(window: Window, advance: Advance = int) -> Outcome:
     """Each run records a total for each column."""
     runs = window.runs
@@ -212,6 +213,7 @@ class Passage:
     most_steps: int
 
 
+@np.errstate(all="ignore")
 def run_passage(passage: Passage, advance: Advance = int) -> Outcome:
     """Each run records its time until a stopping state."""
     runs = passage.runs

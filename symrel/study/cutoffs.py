@@ -25,7 +25,7 @@ from symrel.study.linear import linear_cutoff
 from symrel.study.plots import Series, plot_of
 from symrel.study.profit import is_called_profit
 from symrel.study.result import Result, as_csv
-from symrel.study.search import Extreme, Function, Stretch, crossings, extreme, sampled, scan_grid
+from symrel.study.search import Extreme, Function, Stretch, crossings, extreme, sampled, scan_grid, unbounded_at
 from symrel.study.studied_models import Case, Subject, Vary, cases, points
 
 _SCANNED = 300
@@ -198,6 +198,12 @@ class Optimum(_AlongRange):
 
     def _extreme(self, case: Case, values: Values, sign: int) -> Extreme:
         name, model = self._axis.name, self._subject.model
+        # Off the round numbers, so that a pole falls in a gap
+        between = self._grid[:-1] + np.diff(self._grid) / math.e
+        suspects = self._subject.breaks(self._measure, values, name, between)
+        if (pole := unbounded_at(self._function(values), self._grid, suspects, sign)) is not None:
+            said = f"{self._measure} is unbounded near {name} = {text(pole, 7)}, so no value is {self._word}"
+            raise ParameterError(model.at(None, f"{self._prefix(case)}{said}; search on one side of that pole"))
         if (found := extreme(self._function(values), self._grid, sign)) is None:
             said = f"{self._measure} does not depend on {name} here, so no value is best"
             raise ParameterError(model.at(None, self._prefix(case) + said))

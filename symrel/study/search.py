@@ -17,6 +17,7 @@ from scipy import optimize
 
 from symrel.code.readings import Reading
 from symrel.errors import ParameterError, UnsupportedError
+from symrel.runtime.doubts import BoundedDoubt, held_back, warn
 
 Floats = NDArray[np.float64]
 Function = Callable[[Floats], Reading]
@@ -24,6 +25,7 @@ Stretch = tuple[float, float]
 
 _MOST_EXTREMA = 40
 _MOST_UNDEFINED = 3
+_ROUGH = 1e-8  # no value with less relative noise is doubted
 
 
 def scan_grid(low: float, high: float, count: int) -> Floats:
@@ -88,7 +90,20 @@ def zeros_between(function: Function, x: Floats) -> list[float]:
     changes = np.flatnonzero(np.sign(values[:-1]) * np.sign(values[1:]) < 0)
     dips = {k: _peak(lambda x: -abs(one(x)), x[k - 1], x[k + 1]) for k in _peaks(-np.abs(values))[:_MOST_EXTREMA]}
     touches = [point for k, point in dips.items() if abs(one(point)) < 1e-6 * abs(values[k])]
-    return [*((x[changes] + x[changes + 1]) / 2).tolist(), *touches]
+    return [*(_root(one, {x[k]: values[k], x[k + 1]: values[k + 1]}) for k in changes), *touches]
+
+
+def unbounded_at(function: Function, grid: Floats, suspects: list[float], sign: int) -> float | None:
+    """A suspect inside the range towards which `sign` times the function rises with no sign of levelling off."""
+    for x in suspects:
+        if (reach := min(x - grid[0], grid[-1] - x, abs(x) or math.inf)) > 0:
+            for side in (-1, 1):
+                with held_back():
+                    near = sampled(function, x + side * reach * np.array([1e-3, 1e-5, 1e-7]))
+                first, second = sign * np.diff(near.less(near.values[0]))
+                if first > 10 * near.noise.max() + 1e-9 * abs(near.floats[0]) and second > 0.9 * first:
+                    return x
+    return None
 
 
 def crossings(function: Function, level: Decimal, grid: Floats) -> tuple[list[float], list[Stretch], list[Stretch]]:
@@ -96,6 +111,7 @@ def crossings(function: Function, level: Decimal, grid: Floats) -> tuple[list[fl
 
     A value within its noise of the level is neither. A pole or a jump ends a stretch but is no crossing.
     """
+    function = _doubting_only_near(function, level)
     one, scan = _less(function, level), sampled(function, grid)
     values, noise = scan.less(level), 10 * scan.noise
     has_sign = np.abs(values) > noise
@@ -110,8 +126,11 @@ def crossings(function: Function, level: Decimal, grid: Floats) -> tuple[list[fl
             if (value := one(x)) * side < -np.interp(x, grid, noise):
                 signed.append((x, value))
     signed.sort()
+    # An end is a root if the function plainly runs into the level there, and does not merely stay within noise of it.
     roots = [
-        float(grid[end]) for end, inner in ((0, 1), (-1, -2)) if abs(values[end]) <= noise[end] and has_sign[inner]
+        float(grid[end])
+        for end, inner in ((0, 1), (-1, -2))
+        if has_sign[inner] and abs(values[end]) <= min(noise[end], abs(values[inner]) / 10)
     ]
     first, last = np.flatnonzero(has_sign)[[0, -1]]
     edges = [float(grid[max(first - 1, 0)])]
@@ -126,6 +145,22 @@ def crossings(function: Function, level: Decimal, grid: Floats) -> tuple[list[fl
     stretches = list(pairwise([*edges, float(grid[min(last + 1, len(grid) - 1)])]))
     starts_below = int(signed[0][1] < 0)
     return sorted(roots), stretches[starts_below::2], stretches[1 - starts_below :: 2]
+
+
+def _doubting_only_near(function: Function, level: Decimal) -> Function:
+    """An error that is far smaller than the distance to the level moves no crossing, and needs no warning."""
+
+    def reading(x: Floats) -> Reading:
+        with held_back() as doubts:
+            found = function(x)
+        is_rough = found.noise > _ROUGH * np.abs(found.floats)
+        matters = np.any(is_rough & (np.abs(found.less(level)) <= 100 * found.noise))
+        for doubt in doubts:
+            if matters or not isinstance(doubt, BoundedDoubt):
+                warn(doubt)
+        return found
+
+    return reading
 
 
 def _root(function: Callable[[float], float], ends: dict[float, float]) -> float:
