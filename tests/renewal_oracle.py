@@ -15,6 +15,7 @@ import scipy.stats
 from scipy.special import binom, factorial
 
 # Panels shrink towards 0, where a density may be singular. The corners of laws must be multiples of 0.1 up to 3.
+# Nothing beyond 72 is counted, so a law with a mean over about 3 needs more panels.
 EDGES = np.concatenate([[0], 0.1 * 3.0 ** np.arange(-18, 0), np.arange(1, 30) / 10, np.arange(3, 12), range(12, 73, 3)])
 GAUSS = np.polynomial.legendre.leggauss(12)
 CIRCLE = np.exp(2j * np.pi * (np.arange(8) + 0.5) / 8)
