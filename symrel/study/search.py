@@ -93,6 +93,7 @@ def zeros_between(function: Function, x: Floats) -> list[float]:
     return [*(_root(one, {x[k]: values[k], x[k + 1]: values[k + 1]}) for k in changes), *touches]
 
 
+@np.errstate(all="ignore")
 def unbounded_at(function: Function, grid: Floats, suspects: list[float], sign: int) -> float | None:
     """A suspect inside the range towards which `sign` times the function rises with no sign of levelling off."""
     for x in suspects:
@@ -106,6 +107,7 @@ def unbounded_at(function: Function, grid: Floats, suspects: list[float], sign: 
     return None
 
 
+@np.errstate(all="ignore")
 def crossings(function: Function, level: Decimal, grid: Floats) -> tuple[list[float], list[Stretch], list[Stretch]]:
     """The points where the function passes through the level, and the stretches on which it is above and below.
 
