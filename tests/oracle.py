@@ -81,7 +81,7 @@ def erlangs(data):
 
 
 class PhaseChain:
-    """A node is a state with the phases that each running clock has completed."""
+    """A node is a state with the phases that each running or paused clock has completed."""
 
     def __init__(self, data, start=0):
         values = {name: Fraction(text) for name, text in data["parameters"].items() if name != "q"}
@@ -92,17 +92,18 @@ class PhaseChain:
             s: sorted({t["clock"] for t in data["transitions"] if t["from"] == s and "clock" in t})
             for s in data["states"]
         }
-        self.nodes, self.edges = [(start, tuple((clock, 0) for clock in running[start]))], []
+        states = {s: own if isinstance(own, dict) else {"tags": own} for s, own in data["states"].items()}
+        aged = {s: [*running[s], *own.get("paused", ())] for s, own in states.items()}
+        self.nodes, self.edges = [(start, tuple((clock, 0) for clock in aged[start]))], []
         place = {self.nodes[0]: 0}
         for index, (state, phases) in enumerate(self.nodes):
             done = dict(phases)
-            steps = [(state, {**done, c: k + 1}, laws[c][1], False) for c, k in phases if k + 1 < laws[c][0]]
+            ageing = [c for c in running[state] if done[c] + 1 < laws[c][0]]
+            steps = [(state, {**done, c: done[c] + 1}, laws[c][1], False) for c in ageing]
             for t in (t for t in data["transitions"] if t["from"] == state):
                 clock = t.get("clock")
                 if clock is None or done[clock] + 1 == laws[clock][0]:
-                    ages = {
-                        c: 0 if c == clock or c in t.get("restart", ()) else done.get(c, 0) for c in running[t["to"]]
-                    }
+                    ages = {c: 0 if c == clock or c in t.get("restart", ()) else done.get(c, 0) for c in aged[t["to"]]}
                     rate = laws[clock][1] * values[t["prob"]] if clock else values[t["rate"]]
                     steps.append((t["to"], ages, rate, "count" in t))
             for target, ages, rate, counted in steps:
@@ -110,7 +111,7 @@ class PhaseChain:
                     place[node] = len(self.nodes)
                     self.nodes.append(node)
                 self.edges.append((index, place[node], fmpq(rate.numerator, rate.denominator), counted))
-        self.failed = [data["states"][state] == ["failed"] for state, _ in self.nodes]
+        self.failed = [states[state]["tags"] == ["failed"] for state, _ in self.nodes]
         self.up = [not failed for failed in self.failed]
 
     def generator(self, absorbing=False):

@@ -106,17 +106,38 @@ class Chain:
         return replace(self, transitions=tuple(t for t in self.transitions if not unwanted(t)))
 
     def until(self, tag: str | None) -> "Chain":
-        """The part that can be reached from the start, with the tagged states made absorbing."""
+        """The part that can be reached from the start, with the tagged states made absorbing.
+
+        A clock that can no longer resume is not held, since its age will never matter.
+        """
         stopped = self.tagged(tag)
         found = reachable(self.start, lambda s: () if s in stopped else [t.target for t in self.leaving[s]])
         if not stopped and len(found) == len(self.tags):
-            return self
+            return self._without_idle_pauses()
         return Chain(
             {state: tags for state, tags in self.tags.items() if state in found},
             self.start,
             tuple(t for t in self.transitions if t.source in found and t.source not in stopped),
             {state: own for state, own in self.paused.items() if state in found and state not in stopped},
-        )
+        )._without_idle_pauses()
+
+    def idle_pauses(self) -> list[tuple[State, str]]:
+        """The states and paused clocks from which no way leads, with the age kept, to where the clock runs."""
+        found = []
+        for clock in dict.fromkeys(clock for own in self.paused.values() for clock in own):
+            sources: dict[State, list[State]] = {state: [] for state in self.tags}
+            for t in self.transitions:
+                if clock in self.kept(t):
+                    sources[t.target].append(t.source)
+            resuming = reachable([state for state, own in self.running.items() if clock in own], sources.__getitem__)
+            found += [(state, clock) for state, own in self.paused.items() if clock in own and state not in resuming]
+        return found
+
+    def _without_idle_pauses(self) -> "Chain":
+        if not (idle := set(self.idle_pauses())):
+            return self
+        held = {state: tuple(c for c in own if (state, c) not in idle) for state, own in self.paused.items()}
+        return replace(self, paused={state: own for state, own in held.items() if own})
 
 
 def reachable(roots: Any, successors: Callable[[State], Any]) -> dict[State, None]:

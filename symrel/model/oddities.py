@@ -47,19 +47,11 @@ def _odd_states(model: Model) -> list[tuple[str, str]]:
 
 
 def _idle_pauses(chain: Chain) -> list[tuple[str, str]]:
-    """Pauses from which no way leads, with the clock's age kept, to a state where it runs."""
-    found = []
-    for clock in dict.fromkeys(clock for clocks in chain.paused.values() for clock in clocks):
-        sources: dict[str, list[str]] = {state: [] for state in chain.tags}
-        for t in chain.transitions:
-            if clock in chain.kept(t):
-                sources[t.target].append(t.source)
-        resuming = reachable([state for state, own in chain.running.items() if clock in own], sources.__getitem__)
-        for state, clocks in chain.paused.items():
-            if clock in clocks and state not in resuming:
-                said = f"{clock} is paused in state {state} but never resumes from there"
-                found.append((state, f"{said}; pause it in every state on the way back to one where it runs"))
-    return found
+    mend = "pause it in every state on the way back to one where it runs"
+    return [
+        (state, f"{clock} is paused in state {state} but never resumes from there; {mend}")
+        for state, clock in chain.idle_pauses()
+    ]
 
 
 def _odd_tags(model: Model) -> list[tuple[str, str]]:
