@@ -23,7 +23,7 @@ def paused_model(seed, kind, measures=MEASURES):
     """The first graph of this seed that has a pause of this kind and no conflict, with or without failure."""
     draw = random.Random(f"{kind} {seed}")
     while True:
-        data = _any_graph(draw, KINDS[kind].split(), measures)
+        data = _any_graph(draw, kind, measures)
         chain = symrel.Model.from_dict(data).chain
         parts = chain.until(None), chain.until("failed"), chain.starting_in("1").until("failed")
         whole, *others = [list(find_epochs(part).values()) for part in parts]
@@ -44,7 +44,8 @@ def _is_of_kind(epoch, kind):
     return set(epoch.clocks) == set(KINDS[kind]) - set("/ ")
 
 
-def _any_graph(draw, modes, measures):
+def _any_graph(draw, kind, measures):
+    modes = KINDS[kind].split()
     modes = [*modes, *draw.choices([*modes, "/"], k=draw.randint(1, 3))]
     draw.shuffle(modes)
     size, states, transitions = len(modes), {}, []
@@ -64,6 +65,8 @@ def _any_graph(draw, modes, measures):
         for clock in running:
             for prob in draw.choice([["1"], ["p", "q"]]):
                 add(state, clock=clock, prob=prob)
+                if kind in ("race", "together") and len(running) > 1:
+                    transitions[-1]["restart"] = list(running)
         for _ in range(draw.choice([0, 1, 1, 1, 2, 2, 2]) or int(state == 0)):
             add(state, rate=draw.choice(["a", "a", "b", "c"]))
     rates = dict(zip("abc", draw.sample(["0.1", "0.25", "0.7", "1.3", "3.1"], 3), strict=True))
