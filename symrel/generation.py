@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from symrel.document.figures import USUAL_LINE
 from symrel.errors import ModelError, ParameterError, working_on
 from symrel.files import is_ours, write_all
 from symrel.model.reader import read_file
@@ -16,7 +17,6 @@ from symrel.model.records import Model, require_model
 from symrel.progress import map_over, progress
 from symrel.templating import template_files
 
-LINE = 345.0  # the text width of a 10 pt article, in points
 _NARROWEST, _WIDEST = 200, 560
 _ENDINGS = (".py", ".tex", "_paper.tex")
 
@@ -36,7 +36,7 @@ def generate(
     *,
     update: bool = False,
     executor: Executor | None = None,
-    width: float = LINE,
+    width: float = USUAL_LINE,
 ) -> list[Path]:
     """Write each model's three files and return their paths. If any model fails, nothing is written.
 

@@ -41,7 +41,7 @@ def model(name):
 def variant(name, **sections):
     """A stored model with whole sections replaced, and no studies."""
     data = yaml.load(path_of(name).read_text(encoding="utf-8"), yaml.BaseLoader)
-    return symrel.Model.from_dict({**data, "studies": [], **sections}, name)
+    return symrel.Model.from_dict({**data, "studies": [], "about": {}, **sections}, name)
 
 
 def from_text(text):

@@ -10,12 +10,12 @@ import pytest
 import sympy
 
 import symrel
+from symrel.document.blocks import Display
 from symrel.kernel import particular_laws
 from symrel.model.values import defaults
-from symrel.paper.cases import particular_case
-from symrel.paper.page import Sheet
+from symrel.paper.cases import ParticularCase
+from symrel.paper.page import Page
 from symrel.solve.polynomials import Ring, factors_of
-from symrel.solve.solution import Solution
 from tests.helpers import ROOT, close, compile_tex, from_text, latex_fragment, model, needs_tex
 
 
@@ -171,6 +171,6 @@ def test_the_page_neither_expands_many_phases_nor_works_out_integrals(law, rival
     ]
     race = {"clocks": {"g": law, "h": rival}, "states": {0: ["up"], 1: ["failed"]}, "transitions": arrows}
     of = symrel.Model.from_dict(race | {"measures": {"T": "mtsf(failed)"}})
-    found = particular_case(Sheet(Solution(of)), of.queries(), of.queries())
-    assert found["displays"] or found["symbols"]
+    found = ParticularCase(Page(of, 345), of.queries()).section()
+    assert sum(isinstance(block, Display) for block in found.blocks) > 1  # the laws, and a formula or its symbols
     assert not work

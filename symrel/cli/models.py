@@ -12,9 +12,10 @@ from typing import Any
 from symrel.cli.common import assignments, measures_asked, open_model, print_table, say, workers
 from symrel.code.compiled import measure_named, to_digits
 from symrel.code.readings import Reader
+from symrel.document.figures import USUAL_LINE
 from symrel.errors import ModelError, ParameterError, SymrelError, working_on
 from symrel.files import write_all
-from symrel.generation import LINE, write_models
+from symrel.generation import write_models
 from symrel.graph.classes import closed_classes
 from symrel.graph.epochs import conflicts, describe_conflict
 from symrel.kernel.structure import chain_for, live_chain, needs_phases, refuse_if_unsolvable
@@ -98,7 +99,7 @@ def run_derive(options: Namespace) -> None:
         with working_on(model.file):
             models[k] = with_settings(model, {name: text for name, text in settings.items() if model in owners[name]})
     with workers(min(options.jobs, len(models))) as executor:
-        generated = write_models(models, options.output, options.update, executor, options.width or LINE)
+        generated = write_models(models, options.output, options.update, executor, options.width or USUAL_LINE)
     for own in generated:
         for remark in own.remarks:
             say(own.model.at(None, f"note: {remark}"))

@@ -22,7 +22,7 @@ def closed_form(formulas: Quotients, query: Query) -> Quotient | None:
     """The formula that a function spells out. Without one, it calls the general solver."""
     if query.time or query.complement or query.kind == "variance" or len(formulas.chain.tags) > _MOST_STATES:
         return None
-    if formulas.needs_phases(query):
+    if formulas.tangled_epochs(query):
         return None
     epochs = formulas.kernel(query).epochs.values()
     if any(epoch.is_stated for epoch in epochs):

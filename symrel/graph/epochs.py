@@ -14,7 +14,7 @@ Anything else is a conflict: no finite number of integrals describes it.
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
-from functools import cached_property
+from functools import cached_property, lru_cache
 from graphlib import CycleError, TopologicalSorter
 
 from symrel.graph.chain import Chain, State, Transition, label, reachable
@@ -244,6 +244,28 @@ def _pause(chain: Chain, held: tuple[str, ...], entries: list[Transition]) -> tu
 
     reachable([t.target for t in entries], follow)
     return Pause(tuple(entries), epochs, tuple(dict.fromkeys(resumes)), tuple(dict.fromkeys(leaves))), found
+
+
+@lru_cache(maxsize=256)
+def in_age_time(epoch: Epoch) -> Epoch:
+    """The shape of a paused epoch's running states, with a move for each way through a pause. It has no weights."""
+    leg, pause = epoch.legs[0], epoch.pause
+    assert pause
+
+    def exits(state: State) -> tuple[Transition, ...]:
+        return pause.epochs[state].exits
+
+    def onward(state: State) -> list[State]:
+        return [t.target for t in exits(state) if t not in (*pause.resumes, *pause.leaves)]
+
+    jumps = (
+        Transition(entry.source, t.target, None)
+        for entry in pause.entries
+        for state in reachable([entry.target], onward)
+        for t in exits(state)
+        if t in pause.resumes
+    )
+    return replace(leg.alone, moves=(*leg.moves, *jumps))
 
 
 def find_epochs(chain: Chain) -> dict[State, Epoch]:

@@ -8,7 +8,8 @@ symbol integrates that against a clock running out, or over the time while none 
     g has not run out      n! (1 - the first n + 1 terms of the Taylor series of g* about x, taken at 0) / x^(n+1)
     several clocks         an integral that stays as it is
 
-A transform at s is the same with x + s for x, and a factor t raises n by one.
+A transform at s is the same with x + s for x, and a factor t raises n by one. legs.py and pauses.py build the other
+epochs on these.
 """
 
 from collections.abc import Hashable, Iterable
@@ -22,14 +23,18 @@ from symrel.graph.chain import Transition, label
 from symrel.graph.elimination import accumulate
 from symrel.graph.epochs import Epoch
 from symrel.kernel.decimals import factored, twos_and_fives
+from symrel.kernel.integrands import density, factored_whole, over_all_time, race, shortest, survival
+from symrel.kernel.legs import leg_densities
 from symrel.kernel.occupancy import Terms, is_explicit, occupancy
+from symrel.kernel.pauses import PausedKernel
 from symrel.kernel.quantities import Quantity
-from symrel.kernel.symbols import SYMPY, TIME, Cell, LawAtTime, Meaning, Placeholder, RateSum, S
+from symrel.kernel.symbols import SYMPY, TIME, Cell, Meaning, Placeholder, RateSum, S
 from symrel.model.expression import Call, Constant, Expr, add_all, decimal_text, evaluate
 from symrel.model.identity import Fingerprint
 from symrel.model.records import Model
 
 _SHORT_DECIMALS = 100  # the largest denominator of a number that is multiplied out
+_MOST_CANCELLED = 150
 
 
 class KernelIntegrals:
@@ -42,7 +47,8 @@ class KernelIntegrals:
         self._fingerprint = Fingerprint(model)
         self._rates: dict[int, sympy.Expr] = {}
         self._occupancy = cache(self._find_occupancy)
-        self._power_integral = cache(self._find_power_integral)
+        self._legs = cache(lambda epoch: leg_densities(epoch, self._chance_at, lambda t: self.weight(t.weight)))
+        self.paused = cache(lambda epoch, s: PausedKernel(epoch, self, s))
         self._untied_name = cache(lambda name, kept: self.untied(model.tied[name], kept))
 
     def expression(self, expr: Expr | int) -> sympy.Expr:
@@ -79,7 +85,7 @@ class KernelIntegrals:
         self._rates[fingerprint] = form
         return form
 
-    def _weight(self, expr: Expr) -> sympy.Expr:
+    def weight(self, expr: Expr) -> sympy.Expr:
         return self._as_typed(self.expression(expr))
 
     def _as_typed(self, expr: sympy.Expr) -> sympy.Expr:
@@ -98,24 +104,31 @@ class KernelIntegrals:
     def value(self, quantity: Quantity, s: sympy.Expr = 0) -> sympy.Expr:
         """The symbol's value or, for s other than 0, its transform."""
         epoch, moment = quantity.epoch, quantity.moment
+        if epoch.legs and not epoch.pause:
+            return self._over_all_time(self.in_time(quantity), s, moment)
         stays = self.stay(epoch, quantity.stays, s, moment) if quantity.stays else 0
-        return sympy.Add(stays, *self._flows(epoch, quantity.flows, s, moment))
+        flows = sympy.Add(*self._flows(epoch, quantity.flows, s, moment))
+        return stays + (self._shortened(flows) if epoch.pause else flows)
 
     def _flows(self, epoch: Epoch, flows: Iterable[Transition], s: sympy.Expr, moment: int) -> list[sympy.Expr]:
         together: dict[Hashable, list[Transition]] = {}
         for transition in flows:
             together.setdefault((transition.source, transition.clock, transition.kernel), []).append(transition)
         return [
-            self._weight(add_all(t.weight for t in group)) * self._unit_flow(epoch, group[0], s, moment)
+            self.weight(add_all(t.weight for t in group)) * self.unit_flow(epoch, group[0], s, moment)
             for group in together.values()
         ]
 
     def flow(self, epoch: Epoch, transition: Transition, s: sympy.Expr = 0, moment: int = 0) -> sympy.Expr:
-        return self._weight(transition.weight) * self._unit_flow(epoch, transition, s, moment)
+        return self.weight(transition.weight) * self.unit_flow(epoch, transition, s, moment)
 
-    def _unit_flow(self, epoch: Epoch, transition: Transition, s: sympy.Expr, moment: int) -> sympy.Expr:
+    def unit_flow(self, epoch: Epoch, transition: Transition, s: sympy.Expr, moment: int) -> sympy.Expr:
         if transition.kernel is not None:
             return self._from_stated_kernel(self.expression(transition.kernel), epoch, s, moment)
+        if epoch.pause:
+            return self.paused(epoch, s).unit_flow(transition, moment)
+        if epoch.legs:
+            return self._over_all_time(self._legs(epoch).flows[transition], s, moment)
         return self._integral(epoch, transition.clock, (transition.source,), s, moment)
 
     def stay(self, epoch: Epoch, states: tuple[str, ...], s: sympy.Expr = 0, moment: int = 0) -> sympy.Expr:
@@ -124,7 +137,18 @@ class KernelIntegrals:
             if s == 0:
                 return self._from_stated_kernel(whole, epoch, 0, moment + 1) / (moment + 1)
             return self._from_stated_kernel((1 - whole) / S, epoch, s, moment)
+        if epoch.pause:
+            return self._shortened(self.paused(epoch, s).stay(states, moment))
+        if epoch.legs:
+            return self._over_all_time(sympy.Add(*map(self._legs(epoch).stays.get, states)), s, moment)
         return self._integral(epoch, None, states, s, moment)
+
+    def _over_all_time(self, in_time: sympy.Expr, s: sympy.Expr, moment: int) -> sympy.Expr:
+        return over_all_time(TIME**moment * sympy.exp(-s * TIME) * shortest(in_time))
+
+    def _shortened(self, expr: sympy.Expr) -> sympy.Expr:
+        """The parts of a paused epoch often cancel."""
+        return expr if sympy.count_ops(expr) > _MOST_CANCELLED else min(expr, factored_whole(expr), key=sympy.count_ops)
 
     def _from_stated_kernel(self, kernel: sympy.Expr, epoch: Epoch, s: sympy.Expr, moment: int) -> sympy.Expr:
         kernel = (-1) ** moment * kernel.diff(S, moment) if moment else kernel
@@ -146,7 +170,7 @@ class KernelIntegrals:
         leaving: dict[str, list[Expr]] = {state: [] for state in epoch.states}
         for move in epoch.moves:
             if move.source != move.target:
-                accumulate(moves, (move.source, move.target), self._weight(move.weight))
+                accumulate(moves, (move.source, move.target), self.weight(move.weight))
                 leaving[move.source].append(move.weight)
         for transition in epoch.exits:
             if transition.is_rate:
@@ -176,32 +200,28 @@ class KernelIntegrals:
     ) -> sympy.Expr:
         """Of t^moment exp(-s t) P(in `states` at t), against `clock` running out first, or while none has."""
         if (terms := self._chance_of(epoch, states)) is None:
-            return sympy.Add(*(self._entry(epoch, clock, state, moment)(s) for state in states))
-        parts = (c * self._power_integral(epoch.clocks, clock, n + moment, s + rate) for (rate, n), c in terms.items())
-        return _common_factor(sympy.Add(*parts), terms)
+            return sympy.Add(*(self.entry(epoch, clock, state, s, moment) for state in states))
+        return self.of_terms(epoch.clocks, clock, terms, s, moment)
 
-    def _find_power_integral(self, clocks: tuple[str, ...], clock: str | None, n: int, x: sympy.Expr) -> sympy.Expr:
-        """The integral of t^n exp(-x t) against `clock` running out first, or while none of `clocks` has."""
-        x = sympy.sympify(x, strict=True)
-        if not clocks:
-            return sympy.factorial(n) / x ** (n + 1) if x != 0 else sympy.oo
-        if len(clocks) > 1:
-            rivals = tuple(other for other in clocks if other != clock)
-            return Meaning("race", clock, rivals, n)(x)
-        if clock:
-            return (-1) ** n * self.transform(clock, x, n)
-        if x == 0:
-            return (-1) ** (n + 1) * self.transform(clocks[0], x, n + 1) / (n + 1)
-        taylor = ((-x) ** k * self.transform(clocks[0], x, k) / sympy.factorial(k) for k in range(n + 1))
-        return sympy.factorial(n) * (1 - sympy.Add(*taylor)) / x ** (n + 1)
+    def of_terms(
+        self, clocks: tuple[str, ...], clock: str | None, terms: Terms, s: sympy.Expr, moment: int = 0
+    ) -> sympy.Expr:
+        parts = (c * race(clocks, clock, n + moment, s + rate) for (rate, n), c in terms.items())
+        return _common_factor(sympy.Add(*parts), terms)
 
     def matrix(self, epoch: Epoch) -> int:
         """The number of the generator that this epoch shares with every other on the same states."""
+        if epoch.pause:
+            self.generator(epoch)  # so that the matrices which it needs come first
         key = frozenset(epoch.states), frozenset(epoch.moves), frozenset(epoch.exits)
         return self.matrices.setdefault(key, (len(self.matrices) + 1, epoch))[0]
 
     def generator(self, epoch: Epoch) -> dict[tuple[str, str], sympy.Expr]:
-        """The entries that are not 0."""
+        """The entries that are not 0. With pauses, they are functions of s."""
+        if epoch.pause:
+            own = self.paused(epoch, S).generator
+            entries = own.moves | {(state, state): -rate for state, rate in own.leaving.items() if rate != 0}
+            return dict(sorted(entries.items()))
         rates: dict[tuple[str, str], list[Expr]] = {}
         for move in epoch.moves:
             if move.source != move.target:
@@ -212,25 +232,36 @@ class KernelIntegrals:
                 rates.setdefault((transition.source, transition.source), []).append(transition.weight)
         return {(i, j): self.rate(rates[i, j]) * (-1 if i == j else 1) for i, j in sorted(rates)}
 
-    def _entry(self, epoch: Epoch, clock: str | None, state: str, order: int) -> Meaning:
-        rivals = tuple(other for other in epoch.clocks if other != clock)
-        return Meaning("entry", clock, rivals, order, Cell(self.matrix(epoch), epoch.start, state))
+    def entry(self, epoch: Epoch, clock: str | None, state: str, s: sympy.Expr, moment: int) -> sympy.Expr:
+        clocks = epoch.legs[0].alone.clocks if epoch.pause else epoch.clocks
+        rivals = tuple(other for other in clocks if other != clock)
+        return Meaning("entry", clock, rivals, moment, Cell(self.matrix(epoch), epoch.start, state))(s)
 
-    def in_time(self, quantity: Quantity) -> sympy.Expr:
-        """The density of a p or an n, or the probability of being in the states of a time. None for a stated kernel."""
-        if quantity.epoch.is_stated:
+    def in_time(self, quantity: Quantity) -> sympy.Expr | None:
+        """The density of a p or an n, or the probability of being in the states of a time.
+
+        None for a stated kernel or a paused epoch, which are known by their transforms.
+        """
+        epoch = quantity.epoch
+        if epoch.is_stated or epoch.pause:
             return None
-        parts = [self._weight(t.weight) * self._at_time(quantity.epoch, t.clock, (t.source,)) for t in quantity.flows]
-        return sympy.Add(*parts, self._at_time(quantity.epoch, None, quantity.stays) if quantity.stays else 0)
+        if epoch.legs:
+            legs = self._legs(epoch)
+            flows = (self.weight(t.weight) * legs.flows[t] for t in quantity.flows)
+            return shortest(sympy.Add(*flows, *map(legs.stays.get, quantity.stays)))
+        parts = [self.weight(t.weight) * self._at_time(epoch, t.clock, (t.source,)) for t in quantity.flows]
+        return sympy.Add(*parts, self._at_time(epoch, None, quantity.stays) if quantity.stays else 0)
 
     def _at_time(self, epoch: Epoch, clock: str | None, states: tuple[str, ...]) -> sympy.Expr:
+        laws = ((density if own == clock else survival)(own, TIME) for own in epoch.clocks)
+        return self._chance_at(epoch, states, TIME) * sympy.Mul(*laws)
+
+    def _chance_at(self, epoch: Epoch, states: tuple[str, ...], time: sympy.Expr) -> sympy.Expr:
+        """Of being in `states` at this time, had no clock run out."""
         if (terms := self._chance_of(epoch, states)) is None:
             cells = (Cell(self.matrix(epoch), epoch.start, state) for state in states)
-            where = sympy.Add(*(Placeholder(f"~{cell.column}", cell) for cell in cells))
-        else:
-            parts = (c * TIME**n * sympy.exp(-x * TIME) for (x, n), c in terms.items())
-            where = _common_factor(sympy.Add(*parts), terms)
-        return where * sympy.Mul(*(Placeholder(f"~~{own}", LawAtTime(own, own == clock)) for own in epoch.clocks))
+            return sympy.Add(*(Meaning("moved", cell=cell)(time) for cell in cells))
+        return _common_factor(sympy.Add(*(c * time**n * sympy.exp(-x * time) for (x, n), c in terms.items())), terms)
 
 
 def _common_factor(expr: sympy.Expr, terms: Terms) -> sympy.Expr:

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import sympy
 
 from symrel.graph.elimination import accumulate
-from symrel.graph.epochs import Epoch
+from symrel.graph.epochs import Epoch, in_age_time
 
 # (rate, n) -> c
 Terms = dict[tuple[sympy.Expr, int], sympy.Expr]
@@ -19,6 +19,10 @@ _MOST_ROUTES = 64
 
 def is_explicit(epoch: Epoch) -> bool:
     """False with a cycle, or with so many routes that the terms could not be written out."""
+    if epoch.pause:
+        return all(map(is_explicit, (in_age_time(epoch), *epoch.pause.epochs.values())))
+    if epoch.legs:
+        return all(is_explicit(leg.alone) for leg in epoch.legs)
     routes: dict[str, int] = {}
     for state in epoch.order or ():
         routes[state] = max(1, sum(routes[source] for source in epoch.sources[state]))

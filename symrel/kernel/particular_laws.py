@@ -8,6 +8,7 @@ from itertools import product
 import sympy
 
 from symrel.errors import TooLargeError, UnsupportedError
+from symrel.kernel.integrands import in_races
 from symrel.kernel.symbols import SYMPY, LawFunction, Meaning
 from symrel.laws.base import Law
 from symrel.laws.families import Deterministic
@@ -19,12 +20,13 @@ _TERMS_PER_PAIR_OF_PHASES = 5
 
 
 def put_laws(expr: sympy.Expr, laws: Mapping[str, Law], max_terms: float = math.inf) -> sympy.Expr:
-    """Functions of a clock without a law stay, and so do the named entries for a cycle."""
+    """Functions of a clock without a law stay, and so do nested integrals and the named entries for a cycle."""
+    expr = in_races(expr)
 
     def value(function: LawFunction) -> sympy.Expr:
         meaning: Meaning = function.meaning
         clocks = [*filter(None, [meaning.clock]), *meaning.rivals]
-        if meaning.kind == "entry" or any(clock not in laws for clock in clocks):
+        if meaning.kind not in ("transform", "race") or any(clock not in laws for clock in clocks):
             return function
         sign = (-1) ** meaning.order if meaning.kind == "transform" else 1
         terms = []

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from symrel.errors import UnsupportedError
 from symrel.graph.chain import Chain
-from symrel.graph.epochs import tangled_epochs
+from symrel.graph.epochs import conflicts
 from symrel.graph.phases import DifferentAges, Erlangs, regenerative
 from symrel.laws.base import Law
 from symrel.laws.families import Gamma, Mixture
@@ -44,7 +44,7 @@ def phase_type(model: Model, shapes_from_defaults: bool = False) -> dict[str, Er
 
 
 def needs_phases(chain: Chain) -> bool:
-    return bool(tangled_epochs(chain))
+    return bool(conflicts(chain))
 
 
 def refuse_if_unsolvable(model: Model, chain: Chain) -> None:

@@ -45,9 +45,10 @@ class RateSum:
 
 
 @dataclass(frozen=True)
-class LawAtTime:
-    clock: str
-    is_density: bool  # or else the survival function
+class InnerTime:
+    """The variable of an integral that has `height` others nested inside it."""
+
+    height: int
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ class Cell:
 
 
 TIME = Placeholder("[t]", Time())
+_OF_TIME = {"density": "pdf", "distribution": "cdf", "survival": "sf"}
 
 
 @dataclass(frozen=True)
@@ -69,9 +71,11 @@ class Meaning:
     "transform": the `order`-th derivative of the Laplace-Stieltjes transform of `clock`.
     "race":      the integral of t^order exp(-x t) times the survival of the `rivals`, against dG of `clock`, or dt.
     "entry":     a `cell` of that integral with exp((T - x) t) in place of exp(-x t), for a chain with a cycle.
+    "moved":     a `cell` of exp(T x).
+    "density", "distribution", "survival": those of `clock`, at the time x.
     """
 
-    kind: Literal["transform", "race", "entry"]
+    kind: Literal["transform", "race", "entry", "moved", "density", "distribution", "survival"]
     clock: str | None = None
     rivals: tuple[str, ...] = ()
     order: int = 0
@@ -84,6 +88,10 @@ class Meaning:
     def name(self) -> str:
         if self.kind == "transform":
             return f"{self.clock}*" + "'" * self.order
+        if self.kind in _OF_TIME:
+            return f"{_OF_TIME[self.kind]}_{self.clock}"
+        if self.kind == "moved" and self.cell:
+            return f"P{self.cell.generator}[{self.cell.row},{self.cell.column}]"
         weight = f"<t^{self.order}>" if self.order else ""
         if (cell := self.cell) is None:
             return f"{self.clock or ''}|{','.join(self.rivals)}*{weight}"
@@ -101,7 +109,8 @@ class LawFunction(AppliedUndef):
 
     @classmethod
     def eval(cls, x: sympy.Expr) -> sympy.Expr | None:
-        return sympy.S.One if x.is_zero and cls.meaning.kind == "transform" and not cls.meaning.order else None
+        at_zero = {"transform": sympy.S.One, "survival": sympy.S.One, "distribution": sympy.S.Zero}
+        return at_zero.get(cls.meaning.kind) if x.is_zero and not cls.meaning.order else None
 
     def __reduce__(self) -> tuple[Meaning, tuple[sympy.Expr]]:
         # SymPy would rebuild the function from its name, as one that is no LawFunction.

@@ -23,7 +23,17 @@ _BY_STATE = (Family.SOJOURN, Family.HALF_SQUARE, Family.PASSAGE_MEAN, Family.WEI
 _BY_LABEL = (Family.STAYING, Family.COUNT_BY_TIME, Family.COUNT)
 _OF_TIME = (Family.KERNEL, Family.DENSITY, Family.STAYING, Family.COUNT_BY_TIME)
 _ORDER: list[Hashable] = [
-    *(Basic.STATE, Basic.TIME, Basic.TRANSFORM_VARIABLE, *_BY_PAIR, "by way of", Family.SOJOURN, Part.CYCLE, Part.STAY),
+    *(
+        Basic.STATE,
+        Basic.TIME,
+        Basic.INNER_TIME,
+        Basic.TRANSFORM_VARIABLE,
+        *_BY_PAIR,
+        "by way of",
+        Family.SOJOURN,
+        Part.CYCLE,
+        Part.STAY,
+    ),
     *(Family.HALF_SQUARE, *_BY_LABEL, "label", "absorbing", Process, "measure", Family.PASSAGE_MEAN, Family.WEIGHT),
     *(Family.RATE_SUM, Family.STEP, Family.FACTOR, Family.NUMERATOR, Family.DENOMINATOR, Part.TRANSFORMED),
     *(Basic.GENERATOR, Basic.AT_EXPIRY, Basic.BEFORE_EXPIRY, Basic.IDENTITY, Basic.INDICATOR, Basic.GAMMA, Basic.PI),

@@ -37,6 +37,7 @@ class Basic(Enum):
     """The symbols that belong to no family."""
 
     TIME = "time"
+    INNER_TIME = "earlier time"
     TRANSFORM_VARIABLE = "s"
     STATE = "state"
     GENERATOR = "T"
@@ -47,6 +48,10 @@ class Basic(Enum):
     GAMMA = "Gamma"
     PI = "pi"
     DIFFERENCE = "Delta"
+
+    @property
+    def is_matrix(self) -> bool:
+        return self in (Basic.GENERATOR, Basic.AT_EXPIRY, Basic.BEFORE_EXPIRY)
 
 
 class Part(Enum):
@@ -90,6 +95,7 @@ class SymbolTable:
         self.upright = frozenset(letter for letter in "ed" if letters.is_fixed(Symbol(letter)))
         self._families = {family: letters.for_family(family) for family in Family}
         self._queries = self._query_symbols()
+        self._inner_times: list[Symbol] = []
         self._processes: dict[Process, Symbol] = {}
 
     def _hand_out(self, symbol: Symbol, stands_for: Hashable, meaning: Hashable = None, look: str = "") -> Symbol:
@@ -150,6 +156,12 @@ class SymbolTable:
         if horizons == {Name("t")} and "t" not in self.model.structural and "t" not in self.model.tied:
             return self.name("t")
         return self._hand_out(self._letters.alone(("t", "u", "tau")), Basic.TIME)
+
+    def inner_time(self, height: int) -> Symbol:
+        """The variable of an inner integral."""
+        while len(self._inner_times) <= height:
+            self._inner_times.append(self._letters.alone("uvxyzwrabc"))
+        return self._hand_out(self._inner_times[height], (Basic.INNER_TIME, height), Basic.INNER_TIME)
 
     # Laws
 

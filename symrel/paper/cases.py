@@ -151,7 +151,7 @@ class ParticularCase:
 
     def section(self) -> Section:
         page = self._page
-        blocks = [*self.laws(), *self._phases()]
+        blocks = self.laws()
         found = _fractions(page, page.queries, lambda query: self._fraction(query, self._solution), "particular")
         if found.blocks:
             blocks += [prose("particular", has_laws=is_printed(blocks)), *found.blocks]
@@ -159,6 +159,7 @@ class ParticularCase:
         inverses = {query: own for query in over_time if (own := self._inverse(query, self._solution))}
         if inverses:
             blocks += [prose("inverses"), *self._factors([Display(tuple(inverses.values()), ".", "inverses")])]
+        blocks += self._phases()
         for query in page.queries:
             if query in inverses if query.time else query not in found.left_out:
                 blocks += self._provisos(query)
@@ -299,7 +300,8 @@ def _is_long_number(ratio: Ratio) -> bool:
 
 
 def _is_long(expr: sympy.Expr | str) -> bool:
-    """Or no better than the symbols, as the entries of a matrix are."""
+    """Or no better than the symbols, as the entries of a matrix and nested integrals are."""
     if isinstance(expr, str):
         return False
-    return sympy.count_ops(expr) > _MOST_READABLE or any(f.meaning.kind == "entry" for f in expr.atoms(LawFunction))
+    kinds = {function.meaning.kind for function in expr.atoms(LawFunction)}
+    return sympy.count_ops(expr) > _MOST_READABLE or not kinds <= {"transform", "race"}

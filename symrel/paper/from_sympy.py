@@ -10,7 +10,8 @@ import sympy
 from symrel.document.maths import Compared, Infinity, Integral, Marked, MatrixEntry, Relation, Standard, at
 from symrel.document.symbols import named
 from symrel.kernel.decimals import decimal_scale, divisor_scale, twos_and_fives
-from symrel.kernel.symbols import TIME, Cell, LawAtTime, LawFunction, Meaning, Placeholder, RateSum, S, Time
+from symrel.kernel.integrands import with_means_as_integrals
+from symrel.kernel.symbols import TIME, Cell, InnerTime, LawFunction, Meaning, Placeholder, RateSum, S, Time
 from symrel.model.expression import ONE, ZERO, Add, Call, Constant, Expr, Mul, Name, Neg, Pow
 from symrel.notation.letters import Family
 from symrel.notation.table import Basic, SymbolTable
@@ -20,13 +21,13 @@ _LARGEST_SHARED = 9
 
 
 class FromSympy:
-    def __init__(self, symbols: SymbolTable) -> None:
-        self._symbols = symbols
+    def __init__(self, symbols: SymbolTable, means_as_integrals: bool = False) -> None:
+        self._symbols, self._means_as_integrals = symbols, means_as_integrals
         self._tree = cache(self._convert)
         self._tidied = cache(lambda expr: tidied(self._tree(expr)))
 
     def __call__(self, expr: sympy.Expr) -> Expr:
-        return self._tidied(expr)
+        return self._tidied(with_means_as_integrals(expr) if self._means_as_integrals else expr)
 
     def _convert(self, expr: sympy.Expr) -> Expr:
         if isinstance(expr, Placeholder):
@@ -111,10 +112,8 @@ class FromSympy:
                 return t
             case RateSum():
                 return symbols.numbered(Family.RATE_SUM, meant)
-            case LawAtTime(clock, is_density):
-                return at(symbols.name(clock) if is_density else symbols.survival(clock), t)
-            case Cell(generator):
-                return self._entry(Call("exp", (symbols.matrix(Basic.GENERATOR, generator) * t,), (None,)), meant)
+            case InnerTime(height):
+                return symbols.inner_time(height)
         assert isinstance(meant, Expr)
         return symbols.written(meant)
 
@@ -131,14 +130,29 @@ class FromSympy:
                 self._symbols.constant(Basic.INDICATOR), Relation((self._tree(expr.args[0]), ZERO), Compared.GREATER)
             )
         if isinstance(expr, sympy.Integral):
-            _, low, high = expr.limits[0]
-            return Integral(self._tree(low), self._tree(high), self._tree(expr.function), self._symbols.time)
+            return self._integral(expr)
         if isinstance(expr, sympy.gamma | sympy.uppergamma):
             return at(self._symbols.constant(Basic.GAMMA), *map(self._tree, expr.args))
         return at(Standard(expr.func.__name__.lower()), *map(self._tree, expr.args))
 
+    def _integral(self, expr: sympy.Integral) -> Expr:
+        """Against a distribution function, if the integrand has its density as a factor."""
+        *inner, (variable, low, high) = expr.limits  # SymPy makes one integral of two that are directly nested
+        integrand = sympy.Integral(expr.function, *inner) if inner else expr.function
+        for factor in sympy.Mul.make_args(integrand):
+            if _is_density(factor) and factor.args[0] == variable:
+                against = at(self._symbols.distribution(factor.meaning.clock), self._tree(variable))
+                return Integral(self._tree(low), self._tree(high), self._tree(integrand / factor), against)
+        return Integral(self._tree(low), self._tree(high), self._tree(integrand), self._tree(variable))
+
     def _of_laws(self, meaning: Meaning, x: sympy.Expr) -> Expr:
         symbols, t, clock = self._symbols, self._symbols.time, meaning.clock
+        of_time = {"density": symbols.name, "distribution": symbols.distribution, "survival": symbols.survival}
+        if meaning.kind in of_time and clock:
+            return at(of_time[meaning.kind](clock), self._tree(x))
+        if meaning.kind == "moved" and meaning.cell:
+            generator = symbols.matrix(Basic.GENERATOR, meaning.cell.generator)
+            return self._entry(Call("exp", (generator * self._tree(x),), (None,)), meaning.cell)
         if meaning.kind == "transform" and clock:
             return at(Marked(symbols.name(clock), 1, meaning.order), self._tree(x))
         if cell := meaning.cell:
@@ -207,15 +221,23 @@ def _as_typed(number: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
     return top / scale, bottom / scale
 
 
+def _is_density(expr: sympy.Expr) -> bool:
+    return isinstance(expr, LawFunction) and expr.meaning.kind == "density"
+
+
+def _is_time(symbol: sympy.Symbol) -> bool:
+    return isinstance(symbol, Placeholder) and isinstance(symbol.stands_for, Time | InnerTime)
+
+
 @lru_cache(maxsize=4096)
 def _place(factor: sympy.Expr) -> float:
     """Numbers, letters, words, then brackets and transforms, then functions of time, then integrals."""
     base = factor.base if factor.is_Pow else factor
     if isinstance(base, sympy.Integral) or (isinstance(base, LawFunction) and base.meaning.kind == "race"):
         return 5
-    if isinstance(base, Placeholder) and base.name.startswith("~"):
-        return 4
-    if any(isinstance(symbol, sympy.Dummy) or symbol.name == "[t]" for symbol in base.free_symbols):
+    if isinstance(base, LawFunction) and base.meaning.kind in ("moved", "distribution", "survival", "density"):
+        return 4.5 if _is_density(base) else 4
+    if any(isinstance(symbol, sympy.Dummy) or _is_time(symbol) for symbol in base.free_symbols):
         return 2.5 if base.is_Symbol else 3
     is_word = base.is_Symbol and not isinstance(base, Placeholder) and len(named(base.name).look.partition("_")[0]) > 1
     return 0 if base.is_Rational else 1.5 if is_word else 1 if base.is_Symbol else 2

@@ -1,9 +1,9 @@
 """The sections on the kernel: dQ(t), Q**(s), the p and their sums, and the mean times."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from symrel.document.blocks import Block, Display, Section
+from symrel.document.blocks import Block, Display, Section, nodes_in
 from symrel.document.maths import Compared, Differential, Infinity, Integral, MatrixEntry, Relation, at, equal
 from symrel.document.text import Emphasis
 from symrel.graph.epochs import Epoch
@@ -70,7 +70,7 @@ class KernelSections:
         if page.shows("densities"):
             densities = listing(say("densities"), equations_for(flows, self._density), _LABEL, "the dQ(t)")
         if page.shows("transforms"):
-            sentence = say("transforms", after_densities=is_printed(densities) and not self._has_stated_kernel)
+            sentence = say("transforms", after_densities=is_printed(densities) and not self._lacks_some_densities)
             transforms = listing(sentence, equations_for(flows, self._transform), _LABEL, "the Q**(s)")
         at_zero = Relation((self._symbols.s, ZERO), Compared.TENDS_TO)
         sentence = say("probabilities", after_transforms=is_printed(transforms), at_zero=at_zero)
@@ -80,8 +80,8 @@ class KernelSections:
         return blocks + (self._sums(self._adds_to_one) if page.shows("sums") else [])
 
     @property
-    def _has_stated_kernel(self) -> bool:
-        return any(quantity.epoch.is_stated for quantity in self._quantities)
+    def _lacks_some_densities(self) -> bool:
+        return any(quantity.epoch.is_stated or quantity.epoch.pause for quantity in self._quantities)
 
     def _times(self) -> list[Block]:
         def defined(sentence: str, quantities: Sequence[Quantity], what: str) -> list[Block]:
@@ -135,40 +135,47 @@ class KernelSections:
 def preamble(page: Page, used: Sequence[Expr]) -> list[Block]:
     """The definitions of the sums of rates and of the matrices among the nodes `used`."""
     meant = {getattr(node, "stands_for", None) for node in used}
-    indices = {key[1] for key in meant if isinstance(key, tuple) and isinstance(key[0], Basic)}
     integrals = page.solution.integrals
-    blocks = [
-        b for index, epoch in integrals.matrices.values() if index in indices for b in _matrices(page, index, epoch)
-    ]
-    shown = (equation for block in blocks if isinstance(block, Display) for equation in block.equations)
-    meant |= {getattr(node, "stands_for", None) for equation in shown for node in walk(equation)}
+    blocks: list[Block] = []
+    # The generator of a paused epoch may need the matrices of the epochs inside its pauses, which have lower numbers.
+    for index, epoch in reversed(list(integrals.matrices.values())):
+        if any(
+            isinstance(key, tuple) and isinstance(key[0], Basic) and key[0].is_matrix and key[1] == index
+            for key in meant
+        ):
+            blocks[:0] = _matrices(page, index, epoch, meant)
+            meant |= {getattr(node, "stands_for", None) for node in nodes_in(blocks)}
     sums = [pair for pair in integrals.abbreviations.items() if (Family.RATE_SUM, pair[0].stands_for) in meant]
     equations = [equal(*map(page.tree, pair)) for pair in sums]
     return [*listing(say("rate_sums"), equations, _LABEL, "the sums of rates"), *blocks]
 
 
-def _matrices(page: Page, index: int, epoch: Epoch) -> Iterator[Block]:
+def _matrices(page: Page, index: int, epoch: Epoch, meant: Collection[Hashable]) -> Iterator[Block]:
+    """A generator, and those of its integrals that are `meant` somewhere."""
     symbols, t, s = page.symbols, page.symbols.time, page.symbols.s
-    generator = symbols.matrix(Basic.GENERATOR, index)
+    generator: Expr = symbols.matrix(Basic.GENERATOR, index)
+    generator, running = (at(generator, s), epoch.legs[0].alone) if epoch.pause else (generator, epoch)
     entries = [
         equal(MatrixEntry(generator, *pair, symbols.pair(*pair)), page.tree(rate))
         for pair, rate in page.solution.integrals.generator(epoch).items()
     ]
-    states = [symbols.state(state) for state in sorted(epoch.states, key=page.model.chain.position.__getitem__)]
-    yield prose("generator", laws=[at(symbols.name(c), t) for c in epoch.clocks], matrix=generator, states=states)
+    states = [symbols.state(state) for state in sorted(running.states, key=page.model.chain.position.__getitem__)]
+    laws = [at(symbols.name(clock), t) for clock in running.clocks]
+    yield prose("paused_generator" if epoch.pause else "generator", laws=laws, matrix=generator, states=states)
     yield Display(tuple(entries), ".", _LABEL, is_list=True)
     moved: Expr = Call("exp", ((generator - s * symbols.matrix(Basic.IDENTITY)) * t,), (None,))
     definitions = []
-    for winner in (*epoch.clocks, None):
+    for winner in (*running.clocks, None):
         integrand = moved
-        for clock in epoch.clocks:
+        for clock in running.clocks:
             integrand *= at(symbols.survival(clock), t) if clock != winner else ONE
         against = at(symbols.distribution(winner), t) if winner else t
         which = Basic.AT_EXPIRY if winner else Basic.BEFORE_EXPIRY
-        matrix = symbols.matrix(which, index, winner if len(epoch.clocks) > 1 else None)
-        definitions.append(equal(at(matrix, s), Integral(ZERO, Infinity(), integrand, against)))
-    yield prose("matrices")
-    yield Display(tuple(definitions), ".", _LABEL)
+        matrix = symbols.matrix(which, index, winner if len(running.clocks) > 1 else None)
+        if matrix.stands_for in meant:
+            definitions.append(equal(at(matrix, s), Integral(ZERO, Infinity(), integrand, against)))
+    if definitions:
+        yield from (prose("matrices"), Display(tuple(definitions), ".", _LABEL))
 
 
 def _divides_by_difference(block: Block) -> bool:

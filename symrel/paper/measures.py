@@ -19,6 +19,7 @@ from symrel.document.maths import (
 from symrel.document.symbols import Symbol
 from symrel.document.text import Text
 from symrel.kernel.quantities import Kernel, Quantity
+from symrel.kernel.symbols import S
 from symrel.model.expression import ONE, ZERO, Constant, Expr, Neg, Pow, add_all, rewrite
 from symrel.model.records import FAILURE_TAGS, Query
 from symrel.notation.letters import Family
@@ -134,6 +135,9 @@ class MeasureSections:
             left = at(symbols.in_time(quantity), t)
             if (value := self._page.solution.integrals.in_time(quantity)) is not None:
                 return equal(left, self._page.tree(value))
+            if quantity.epoch.pause:
+                transform = self._page.tree(self._page.solution.value(quantity, S))
+                return equal(at(symbols.transformed(quantity), symbols.s), transform)
             exits = (at(symbols.in_time(p), t) for p in kernel.branches[quantity.states[0]])
             return equal(left, add_all([ONE, *map(Neg, exits)]))
 

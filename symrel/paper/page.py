@@ -29,7 +29,9 @@ class Page:
         self.model, self.letters_in_a_line = model, line / _LETTER
         self.solution = Solution(model, abbreviate=True)
         self.symbols = SymbolTable(model)
-        self.tree = FromSympy(self.symbols)
+        epochs = (epoch for query in model.queries() for epoch in self.solution.quotients.tangled_epochs(query))
+        has_legs = any(not (epoch.pause or epoch.conflicts) for epoch in epochs)
+        self.tree = FromSympy(self.symbols, means_as_integrals=has_legs)
         self.measures = [name for name in model.measures if name not in model.omitted]
         own = (node for name in self.measures for node in walk(model.measures[name].value) if isinstance(node, Query))
         named = {entry.value for name, entry in model.measures.items() if name in model.omitted}

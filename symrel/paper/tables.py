@@ -1,10 +1,11 @@
 """The table of the states, and the measures' values."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 
 from symrel.code.readings import Reader
 from symrel.document.blocks import Align, Block, Column, Remark, Section, Table
-from symrel.document.maths import equal
+from symrel.document.maths import at, equal
 from symrel.document.numbers import column
 from symrel.document.text import Text, with_subscripts
 from symrel.errors import MissingValueError
@@ -33,7 +34,21 @@ def states_section(page: Page) -> Section:
         ),
         Column(say("column", of="regenerative"), tuple(regenerative), Align.LEFT),
     )
-    return Section(say("heading", of="states"), (prose("states", initial=symbols.state(model.initial)), Table(columns)))
+    return Section(
+        say("heading", of="states"),
+        (prose("states", initial=symbols.state(model.initial)), Table(columns), *_pauses(page)),
+    )
+
+
+def _pauses(page: Page) -> Iterator[Block]:
+    symbols, paused = page.symbols, page.model.chain.paused
+    clocks: dict[tuple[str, ...], list[str]] = {}
+    for clock in page.model.clocks:
+        if states := tuple(state for state, own in paused.items() if clock in own):
+            clocks.setdefault(states, []).append(clock)
+    for states, own in clocks.items():
+        laws = [at(symbols.name(clock), symbols.time) for clock in own]
+        yield prose("paused", laws=laws, states=list(map(symbols.state, states)))
 
 
 def values_section(page: Page, laws: list[Block]) -> Section:

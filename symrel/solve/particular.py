@@ -101,10 +101,15 @@ def _solvable_chain(model: Model, chain: Chain, query: Query, max_terms: int) ->
     return part
 
 
+def _simple_parts(epoch: Epoch) -> list[Epoch]:
+    inner = epoch.pause.epochs.values() if epoch.pause else ()
+    return [*(leg.alone for leg in epoch.legs), *(part for own in inner for part in _simple_parts(own))] or [epoch]
+
+
 def rate_gaps(integrals: KernelIntegrals, chain: Chain, query: Query, max_terms: int) -> list[sympy.Expr]:
     """The differences of exit rates that the query's kernel divides by."""
     chain, gaps = _solvable_chain(integrals.model, chain, query, max_terms), []
-    for epoch in filter(is_explicit, find_epochs(chain).values()):
+    for epoch in filter(is_explicit, (part for own in find_epochs(chain).values() for part in _simple_parts(own))):
         leaving: dict[State, list[Expr]] = {state: [] for state in epoch.states}
         for t in (*(move for move in epoch.moves if move.source != move.target), *epoch.exits):
             leaving[t.source] += [t.weight] if t.is_rate else []

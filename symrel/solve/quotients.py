@@ -14,7 +14,7 @@ from symrel.graph import renewal
 from symrel.graph.chain import Chain
 from symrel.graph.classes import closed_classes
 from symrel.graph.elimination import Row
-from symrel.graph.epochs import conflicts, describe_conflict
+from symrel.graph.epochs import Epoch, conflicts, describe_conflict, tangled_epochs
 from symrel.graph.renewal import Key
 from symrel.kernel.quantities import Kernel, Quantity
 from symrel.kernel.structure import chain_for, live_chain, needs_phases
@@ -66,6 +66,9 @@ class Quotients:
 
     def needs_phases(self, query: Query) -> bool:
         return needs_phases(chain_for(self.chain, query))
+
+    def tangled_epochs(self, query: Query) -> list[Epoch]:
+        return tangled_epochs(chain_for(self.chain, query))
 
     def kernel(self, query: Query) -> Kernel:
         if (key := (query.absorbing, query.start)) not in self._kernels:

@@ -9,6 +9,7 @@ import sympy
 from symrel.errors import TooLargeError, UnsupportedError
 from symrel.graph.phases import regenerative
 from symrel.kernel.integrals import KernelIntegrals
+from symrel.kernel.integrands import merged
 from symrel.kernel.quantities import Quantity
 from symrel.kernel.structure import chain_for, phase_type, refuse_if_unsolvable
 from symrel.kernel.symbols import SYMPY, S
@@ -97,7 +98,8 @@ class Solution:
         if query.time:
             said = f"{query} has no closed form in time for arbitrary laws; transform() gives its Laplace transform"
             raise UnsupportedError(said)
-        return self._written_out(self._short_enough(query, False, max_terms), 0)
+        top, bottom = self._written_out(self._short_enough(query, False, max_terms), 0)
+        return (merged(top), merged(bottom)) if self.quotients.tangled_epochs(query) else (top, bottom)
 
     def transform(self, query: Query, max_terms: int) -> sympy.Expr:
         top, bottom = self._written_out(self._short_enough(query, True, max_terms), S)
