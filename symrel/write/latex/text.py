@@ -32,7 +32,8 @@ def escape(text: str, breakable: bool = False) -> str:
 
 def _word(word: str, breakable: bool) -> str:
     characters = [_character(c) for c in re.sub('^"(?=.)', "\u201c", word)]
-    joint = r"\allowbreak{}" if breakable and (len(word) > _LONGEST_WORD or "U+" in "".join(characters)) else ""
+    is_long = max(map(len, re.split("[-\u2013\u2014]", word))) > _LONGEST_WORD  # TeX breaks at a dash by itself
+    joint = r"\allowbreak{}" if breakable and (is_long or "U+" in "".join(characters)) else ""
     text = joint.join(characters)
     return re.sub("-(?=-)", "-{}", text) if "--" in word else text
 
