@@ -1,0 +1,140 @@
+"""Non-negative functions of one time, smooth between known breaks, at which they may jump or be infinite.
+
+A time is an exact `origin` and a float `since` it. Sums of breaks then fall exactly on one another, and a density can
+be read 1e-100 after a corner.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+Reals = NDArray[np.float64]
+Bound = Fraction | float  # a float only if infinite
+ZERO = Fraction(0)
+
+
+def exact(time: float) -> Fraction:
+    """A float counts as the decimal that prints it, so that 0.1 + 0.2 is 0.3."""
+    return Fraction(repr(float(time)))
+
+
+class Curve:
+    """Equal curves must compare equal, since their integrals are remembered."""
+
+    @property
+    def support(self) -> tuple[Bound, Bound]:
+        return ZERO, math.inf
+
+    @property
+    def breaks(self) -> tuple[Fraction, ...]:
+        """In order, with the finite ends of the support."""
+        return (ZERO,)
+
+    @property
+    def marks(self) -> tuple[float, ...]:
+        """Where it has its bulk, which may be too narrow to be found by chance."""
+        return ()
+
+    def inside(self, origin: Fraction, since: Reals) -> Reals:
+        """The values at times within the support."""
+        raise NotImplementedError
+
+    def at(self, origin: Fraction, since: Reals) -> Reals:
+        low, high = self.support
+        within = (since >= float(low - origin)) & (since < float(high - origin))
+        values = np.zeros(len(since))
+        if within.any():
+            values[within] = self.inside(origin, since[within])
+        return values
+
+
+def breaks_within(support: tuple[Bound, Bound], breaks: set[Fraction]) -> tuple[Fraction, ...]:
+    low, high = support
+    ends = {end for end in support if isinstance(end, Fraction)}
+    return tuple(sorted(ends | {time for time in breaks if low < time < high}))
+
+
+@dataclass(frozen=True)
+class Ramp(Curve):
+    """The time itself."""
+
+    def inside(self, origin: Fraction, since: Reals) -> Reals:
+        return float(origin) + since
+
+
+@dataclass(frozen=True)
+class Factor:
+    """x -> curve(sign x + shift)"""
+
+    curve: Curve
+    sign: int = 1
+    shift: Fraction = ZERO
+
+
+@dataclass(frozen=True)
+class Product(Curve):
+    """The product of the factors between `low` and `high`. With no factor it is 1 there."""
+
+    factors: tuple[Factor, ...] = ()
+    low: Bound = ZERO
+    high: Bound = math.inf
+
+    @classmethod
+    def of(cls, curve: Curve) -> "Product":
+        return cls((Factor(curve),), *curve.support)
+
+    @property
+    def support(self) -> tuple[Bound, Bound]:
+        return self.low, self.high
+
+    @cached_property
+    def breaks(self) -> tuple[Fraction, ...]:
+        inner = {own.sign * (time - own.shift) for own in self.factors for time in own.curve.breaks}
+        return breaks_within(self.support, inner)
+
+    @cached_property
+    def marks(self) -> tuple[float, ...]:
+        return tuple({own.sign * (time - float(own.shift)) for own in self.factors for time in own.curve.marks})
+
+    def inside(self, origin: Fraction, since: Reals) -> Reals:
+        values = np.ones(len(since))
+        for own in self.factors:
+            values *= own.curve.inside(own.sign * origin + own.shift, own.sign * since)
+        return values
+
+    def times(self, other: "Product") -> "Product":
+        return Product(self.factors + other.factors, max(self.low, other.low), min(self.high, other.high))
+
+    def shifted(self, shift: Fraction) -> "Product":
+        """x -> self(x + shift)"""
+        if not shift:
+            return self
+        factors = tuple(Factor(own.curve, own.sign, own.shift + own.sign * shift) for own in self.factors)
+        return Product(factors, self.low - shift, self.high - shift)
+
+    def reflected(self) -> "Product":
+        return Product(tuple(Factor(own.curve, -own.sign, own.shift) for own in self.factors), -self.high, -self.low)
+
+
+@dataclass(frozen=True)
+class Sum(Curve):
+    terms: tuple[tuple[float, Product], ...]
+
+    @cached_property
+    def support(self) -> tuple[Bound, Bound]:
+        return min(term.low for _, term in self.terms), max(term.high for _, term in self.terms)
+
+    @cached_property
+    def breaks(self) -> tuple[Fraction, ...]:
+        return tuple(sorted({time for _, term in self.terms for time in term.breaks}))
+
+    @cached_property
+    def marks(self) -> tuple[float, ...]:
+        return tuple({time for _, term in self.terms for time in term.marks})
+
+    def inside(self, origin: Fraction, since: Reals) -> Reals:
+        return sum((weight * term.at(origin, since) for weight, term in self.terms), np.zeros(len(since)))

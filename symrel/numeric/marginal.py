@@ -1,0 +1,203 @@
+"""The integral over some times t_v of a product of curves, each a function of one difference t_j - t_i.
+
+With one time to integrate over and two that are given, this is a convolution. With more, the integrals are nested.
+The integrand over t_v is smooth but at the sums of breaks along the paths from a given time to v. Each time is held
+as an exact origin and the steps that led from a break to it, so that the difference of two close times is exact too.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property, partial
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from symrel.numeric.curves import ZERO, Bound, Curve, Product, Reals, breaks_within
+from symrel.numeric.log_quadrature import Rows, Stretch, integrate
+
+# (i, j, the curve of t_j - t_i) with i < j
+Links = tuple[tuple[int, int, Product], ...]
+# A time that is given, and an offset from it
+_Anchor = tuple[int, Fraction]
+
+_MOST_BREAKS = 400
+_MOST_VALUES = 1.5e8
+
+
+class TooCostly(ArithmeticError):
+    """The work would take minutes."""
+
+
+@dataclass(frozen=True)
+class _Reach:
+    """What the paths from one time to another say about their difference."""
+
+    support: tuple[Bound, Bound]
+    breaks: tuple[Fraction, ...]
+    marks: tuple[float, ...]
+
+
+def neighbours(links: Links, node: int) -> dict[int, Product]:
+    """For each linked time u, the curve of t_u - t_node."""
+    return {j if i == node else i: curve if i == node else curve.reflected() for i, j, curve in links if node in (i, j)}
+
+
+def _reach(links: Links, source: int, target: int, through: frozenset[int]) -> _Reach | None:
+    ways = []
+    for node, curve in neighbours(links, source).items():
+        if node == target:
+            ways.append(_Reach(curve.support, curve.breaks, curve.marks))
+        elif node in through and (rest := _reach(links, node, target, through - {node})):
+            breaks = {a + b for a in curve.breaks for b in rest.breaks}
+            marks = {
+                a + b for a in curve.marks or map(float, curve.breaks) for b in rest.marks or map(float, rest.breaks)
+            }
+            ways.append(
+                _Reach((curve.low + rest.support[0], curve.high + rest.support[1]), tuple(breaks), tuple(marks))
+            )
+    if not ways:
+        return None
+    support = max(way.support[0] for way in ways), min(way.support[1] for way in ways)
+    inner = breaks_within(support, {time for way in ways for time in way.breaks})
+    if len(inner) > _MOST_BREAKS:
+        raise TooCostly
+    return _Reach(support, inner, tuple({time for way in ways for time in way.marks}))
+
+
+@dataclass(frozen=True)
+class _Times:
+    """Time i is origins[i] plus the steps[k] for k in paths[i]. Each step is an array with a row for each integral."""
+
+    origins: tuple[Fraction, ...]
+    paths: tuple[frozenset[int], ...]
+    steps: tuple[Reals, ...]
+
+    @property
+    def size(self) -> int:
+        return len(self.steps[0])
+
+    def take(self, rows: Rows) -> "_Times":
+        return _Times(self.origins, self.paths, tuple(step.take(rows) for step in self.steps))
+
+    def plus(self, anchor: _Anchor, step: Reals) -> "_Times":
+        node, offset = anchor
+        path = self.paths[node] | {len(self.steps)}
+        return _Times((*self.origins, self.origins[node] + offset), (*self.paths, path), (*self.steps, step))
+
+    def gap(self, i: int, j: int) -> tuple[Fraction, Reals]:
+        """t_j - t_i, as an origin and the time since."""
+        since = np.zeros(self.size)
+        for k in sorted(self.paths[i] ^ self.paths[j]):
+            since += self.steps[k] if k in self.paths[j] else -self.steps[k]
+        return self.origins[j] - self.origins[i], since
+
+    def distance(self, first: _Anchor, second: _Anchor) -> Reals:
+        origin, since = self.gap(first[0], second[0])
+        return float(origin + second[1] - first[1]) + since
+
+    def in_first_row(self, anchor: _Anchor) -> Fraction:
+        node, offset = anchor
+        return sum((Fraction(self.steps[k][0]) for k in self.paths[node]), self.origins[node] + offset)
+
+
+class _Integrator:
+    """The times are integrated over in the order of their numbers, the last innermost."""
+
+    def __init__(self, links: Links, given: int, tolerance: float) -> None:
+        self._tolerance, self._values = tolerance, 0
+        self._count = 1 + max(j for _, j, _ in links)
+        self._factors = {v: [(i, own) for i, j, own in links if j == v and own.factors] for v in range(self._count)}
+        self._reaches: dict[int, dict[int, _Reach]] = {}
+        for v in range(given, self._count):
+            later = frozenset(range(v + 1, self._count))
+            self._reaches[v] = {i: reach for i in range(v) if (reach := _reach(links, i, v, later))}
+
+    def over_the_rest(self, times: _Times) -> Reals:
+        stretches = [stretch for rows in self._alike(times) for stretch in self._stretches(times.take(rows), rows)]
+        return integrate(stretches, times.size, self._tolerance)
+
+    def _alike(self, times: _Times) -> list[Rows]:
+        """Sets of rows in which the breaks of the next time come in one order."""
+        cells = np.zeros(times.size, dtype=np.int64)
+        for (i, first), (j, second) in combinations(self._reaches[len(times.origins)].items(), 2):
+            origin, since = times.gap(i, j)
+            crossings = np.sort([float(a - b - origin) for a in first.breaks for b in second.breaks])
+            cells = cells * (len(crossings) + 1) + np.searchsorted(crossings, since)
+        return [np.flatnonzero(cells == cell) for cell in np.unique(cells)]
+
+    def _stretches(self, times: _Times, rows: Rows) -> Iterator[Stretch]:
+        reaches = self._reaches[len(times.origins)]
+        anchors = sorted(((i, time) for i, reach in reaches.items() for time in reach.breaks), key=times.in_first_row)
+        first = max((k for k, (i, time) in enumerate(anchors) if time == reaches[i].support[0]), default=-1)
+        last = min((k for k, (i, time) in enumerate(anchors) if time == reaches[i].support[1]), default=len(anchors))
+        for below, above in pairwise(range(first, last + 1)):
+            is_finite = below >= 0 and above < len(anchors)
+            lengths = times.distance(anchors[below], anchors[above]) / 2 if is_finite else np.full(len(rows), np.inf)
+            if not len(kept := np.flatnonzero(lengths > 0)):
+                continue
+            own = times.take(kept)
+            for k, sign in ((below, 1), (above, -1)):
+                if 0 <= k < len(anchors):
+                    scales = [own.distance(anchors[k], anchors[k - sign])] if 0 <= k - sign < len(anchors) else []
+                    for i, reach in reaches.items():
+                        start = own.distance(anchors[k], (i, ZERO))
+                        scales += [start + mark for mark in reach.marks]
+                    integrand = partial(self._integrand, own, anchors[k], sign)
+                    yield Stretch(rows[kept], lengths[kept], np.abs(scales).reshape(-1, len(kept)), integrand)
+
+    def _integrand(self, times: _Times, anchor: _Anchor, sign: int, rows: Rows, distances: Reals) -> Reals:
+        self._values += len(rows) + 2000  # a call costs as much as this many values
+        if self._values > _MOST_VALUES:
+            raise TooCostly
+        node = len(times.origins)
+        times = times.take(rows).plus(anchor, sign * distances)
+        values = np.ones(len(rows))
+        for i, curve in self._factors[node]:
+            values *= curve.inside(*times.gap(i, node))
+        if node + 1 < self._count and len(alive := np.flatnonzero(values * distances > 1e-250)):
+            values[alive] *= self.over_the_rest(times.take(alive))
+            values[values * distances <= 1e-250] = 0
+        return values
+
+
+@dataclass(frozen=True)
+class Marginal(Curve):
+    """A function of t_1 - t_0. No link joins those two, and all other times are integrated over."""
+
+    links: Links
+    tolerance: float
+
+    @cached_property
+    def _whole(self) -> _Reach:
+        hidden = frozenset(j for _, j, _ in self.links)
+        return _reach(self.links, 0, 1, hidden) or _Reach((-math.inf, math.inf), (ZERO,), ())
+
+    @cached_property
+    def _integrator(self) -> _Integrator:
+        return _Integrator(self.links, 2, self.tolerance)
+
+    @property
+    def support(self) -> tuple[Bound, Bound]:
+        return self._whole.support
+
+    @property
+    def breaks(self) -> tuple[Fraction, ...]:
+        return self._whole.breaks
+
+    @property
+    def marks(self) -> tuple[float, ...]:
+        return self._whole.marks
+
+    def inside(self, origin: Fraction, since: Reals) -> Reals:
+        return self._integrator.over_the_rest(_at_zero(len(since)).plus((0, origin), since))
+
+
+def _at_zero(size: int) -> _Times:
+    return _Times((ZERO,), (frozenset(),), (np.zeros(size),))
+
+
+def total_mass(links: Links, tolerance: float) -> float:
+    """The integral over all times but t_0."""
+    return float(_Integrator(links, 1, tolerance).over_the_rest(_at_zero(1))[0])

@@ -1,0 +1,162 @@
+"""A measure on the times of some events, whose density is a product of curves of their differences.
+
+The events are the nodes of a graph and the curves its links. It is integrated as an electrical network is reduced:
+links in parallel multiply, and a node between two links gives way to their convolution, which is tabulated. A fixed
+time adds no node, only an offset from one. What these steps cannot reduce needs nested integrals.
+"""
+
+import math
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+
+from symrel.numeric.curves import ZERO, Bound, Curve, Product, Sum
+from symrel.numeric.log_table import Resolution, Table
+from symrel.numeric.marginal import Links, Marginal, TooCostly, neighbours, total_mass
+
+# A node, and an offset from it
+Instant = tuple[int, Fraction]
+
+_FINE, _COARSE = Resolution(3e-13, near=200, far=130), Resolution(2e-9, near=30, far=130)
+_SINGLE_TOLERANCE, _NESTED_TOLERANCE = 2e-14, 1e-10
+_MOST_NESTED = 3
+
+
+@lru_cache(maxsize=2048)
+def tabulated(curve: Curve, resolution: Resolution = _FINE) -> Product:
+    return Product.of(Table(curve, resolution))
+
+
+_remembered_mass = lru_cache(maxsize=2048)(total_mass)
+
+
+@dataclass(frozen=True)
+class Network:
+    """A weight of 0 has underflowed. What cannot happen at all is None, not a network."""
+
+    weight: float = 1.0
+    links: Links = ()
+
+    @property
+    def nodes(self) -> list[int]:
+        return sorted({node for i, j, _ in self.links for node in (i, j)})
+
+    def scaled(self, factor: float) -> "Network":
+        return Network(self.weight * factor, self.links)
+
+    def linked(self, first: Instant, second: Instant, curve: Product) -> "Network | None":
+        """With the curve of the time from `first` to `second` as one more factor."""
+        i, j, offset = first[0], second[0], second[1] - first[1]
+        if i == j:
+            return self.scaled(curve.inside(offset, np.zeros(1))[0]) if curve.low <= offset < curve.high else None
+        curve = curve.shifted(offset)
+        if i > j:
+            i, j, curve = j, i, curve.reflected()
+        links = {(a, b): own for a, b, own in self.links}
+        links[i, j] = joined = links[i, j].times(curve) if (i, j) in links else curve
+        if joined.low >= joined.high:
+            return None
+        return Network(self.weight, tuple((*pair, links[pair]) for pair in sorted(links)))
+
+    def is_possible(self) -> bool:
+        """Whether some times lie within all the supports: no cycle of the bounds on differences is negative or 0."""
+        nodes = self.nodes
+        if len(self.links) < len(nodes):
+            return True
+        most: dict[tuple[int, int], Bound] = dict.fromkeys(product(nodes, nodes), math.inf)
+        for i, j, curve in self.links:
+            most[i, j], most[j, i] = curve.high, -curve.low
+        for k, i, j in product(nodes, repeat=3):
+            if most[i, k] != math.inf and most[k, j] != math.inf:
+                most[i, j] = min(most[i, j], most[i, k] + most[k, j])
+        return all(most[node, node] > 0 for node in nodes)
+
+    def renumbered(self, order: list[int]) -> "Network":
+        place = {node: k for k, node in enumerate(order)}
+        links = [(place[i], place[j], curve) for i, j, curve in self.links]
+        links = [(i, j, curve) if i < j else (j, i, curve.reflected()) for i, j, curve in links]
+        return Network(self.weight, tuple(sorted(links, key=lambda link: link[:2])))
+
+    def reduced(self, kept: Collection[int]) -> "Network":
+        """With every other node integrated out that has at most two links. The network must be possible."""
+        network = self
+        while loose := network._loose(kept):
+            network = network._without(loose[0])
+        return network
+
+    def _loose(self, kept: Collection[int]) -> list[int]:
+        """The cheapest first: a link that is only a bound costs nothing, and an inner node has a finite range."""
+        nodes, costs = self.nodes, {}
+        for node in set(nodes).difference(kept):
+            if len(own := [curve for i, j, curve in self.links if node in (i, j)]) <= 2:
+                costs[node] = len(own), node in (nodes[0], nodes[-1]), all(curve.factors for curve in own), -node
+        return sorted(costs, key=costs.__getitem__)
+
+    def _without(self, node: int) -> "Network":
+        rest = Network(self.weight, tuple(link for link in self.links if node not in link[:2]))
+        around = {other: curve.reflected() for other, curve in sorted(neighbours(self.links, node).items())}
+        links = tuple((k, len(around), curve) for k, curve in enumerate(around.values()))
+        if len(around) == 1:
+            return rest.scaled(_remembered_mass(links, _SINGLE_TOLERANCE))
+        first, second = around
+        joined = rest.linked((first, ZERO), (second, ZERO), tabulated(Marginal(links, _SINGLE_TOLERANCE)))
+        assert joined, "the network is possible"
+        return joined
+
+    def mass(self) -> float:
+        rest = self.reduced(())
+        if not rest.links:
+            return rest.weight
+        return rest.weight * _remembered_mass(rest._for_nesting(rest.nodes[:1]).links, _NESTED_TOLERANCE)
+
+    def density(self, first: int, second: int, until: Fraction) -> tuple[float, Product]:
+        """A weight and a curve, whose product is the density of the time between two nodes, at least up to `until`."""
+        rest = self.reduced((first, second))._for_nesting([first, second])
+        direct = [curve for i, j, curve in rest.links if (i, j) == (0, 1)]
+        if not (others := rest.links[len(direct) :]):
+            return rest.weight, direct[0]
+        whole = Product.of(Marginal(others, _NESTED_TOLERANCE))
+        whole = whole.times(replace(direct[0], factors=())) if direct else whole
+        curve = tabulated(whole, replace(_COARSE, until=float(until)))
+        return rest.weight, curve.times(direct[0]) if direct else curve
+
+    def _for_nesting(self, given: list[int]) -> "Network":
+        """Each next node is the one most tied to those before it, and the innermost has the fewest curves."""
+        order, hidden = list(given), [node for node in self.nodes if node not in given]
+        if len(hidden) > _MOST_NESTED:
+            raise TooCostly
+        while hidden:
+            around = {node: neighbours(self.links, node) for node in hidden}
+            ties = {
+                node: (bool(own.keys() & order), sum(bool(curve.factors) for curve in own.values()))
+                for node, own in around.items()
+            }
+            order.append(max(hidden, key=ties.__getitem__))
+            hidden.remove(order[-1])
+        return self.renumbered(order)
+
+
+def added(networks: Iterable[Network]) -> list[Network]:
+    """The same total in fewer terms: networks that differ in one link become one."""
+    weights: dict[Links, float] = {}
+    for network in networks:
+        weights[network.links] = weights.get(network.links, 0) + network.weight
+    terms = [Network(weight, links) for links, weight in weights.items()]
+    for pair in sorted({link[:2] for term in terms for link in term.links}):
+        alike: dict[tuple[Links, int], list[Network]] = {}
+        for term in terms:
+            others = tuple(link for link in term.links if link[:2] != pair)
+            alike.setdefault((others, len(term.links)), []).append(term)
+        terms = [_summed(own, pair) if len(own) > 1 else own[0] for own in alike.values()]
+    return terms
+
+
+def _summed(terms: list[Network], pair: tuple[int, int]) -> Network:
+    place = [link[:2] for link in terms[0].links].index(pair)
+    largest = max(term.weight for term in terms)
+    curve = tabulated(Sum(tuple((term.weight / (largest or 1), term.links[place][2]) for term in terms)))
+    return Network(largest, (*terms[0].links[:place], (*pair, curve), *terms[0].links[place + 1 :]))

@@ -1,0 +1,124 @@
+"""The laws and the rates of a leg as curves, for one point."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from symrel.graph.chain import State
+from symrel.graph.epochs import Leg
+from symrel.laws.base import Law
+from symrel.laws.families import Deterministic, Exponential, Uniform
+from symrel.numeric.arithmetic import FLOATS
+from symrel.numeric.curves import ZERO, Bound, Curve, Product, Reals, Sum, breaks_within, exact
+from symrel.numeric.network import tabulated
+from symrel.runtime.clocked import rates_of
+from symrel.runtime.race import Race
+
+
+@dataclass(frozen=True)
+class _Density(Curve):
+    """Of a law that is neither a mixture nor a fixed time."""
+
+    law: Law
+
+    @cached_property
+    def _ends(self) -> tuple[Fraction, Bound]:
+        low, high = self.law.support()
+        return exact(low), exact(high) if high < math.inf else math.inf
+
+    @property
+    def support(self) -> tuple[Bound, Bound]:
+        return self._ends
+
+    @cached_property
+    def breaks(self) -> tuple[Fraction, ...]:
+        return breaks_within(self.support, {self._ends[0], *map(exact, self.law.corners())})
+
+    @cached_property
+    def marks(self) -> tuple[float, ...]:
+        centre = float(self.law.bulk(FLOATS)[0])
+        return (centre,) if centre < math.inf and not isinstance(self.law, Uniform) else ()
+
+    def inside(self, origin: Fraction, since: Reals) -> Reals:
+        return _finite(self.law.density_after(float(origin), since, FLOATS))
+
+
+@dataclass(frozen=True)
+class _Survival(_Density):
+    @property
+    def support(self) -> tuple[Bound, Bound]:
+        return ZERO, self._ends[1]
+
+    def inside(self, origin: Fraction, since: Reals) -> Reals:
+        values = _finite(self.law.survival_after(float(origin), since, FLOATS))
+        return np.where(since > float(self._ends[0] - origin), values, 1.0)
+
+
+def _finite(values: Reals) -> Reals:
+    """Far out, a density is infinity times zero. Mass that is really lost here fails a later check."""
+    return np.where((values > 0) & (values < np.inf), values, 0.0)
+
+
+@dataclass(frozen=True)
+class ClockCurves:
+    """`fixed` has the probability of each fixed time, and `density` is that of the other times, if there are any."""
+
+    survival: Product
+    density: Product | None
+    fixed: tuple[tuple[float, Fraction], ...]
+
+
+@lru_cache(maxsize=256)
+def clock_curves(law: Law) -> ClockCurves:
+    survivals, densities, fixed = [], [], []
+    for weight, part in law.parts():
+        if weight and isinstance(part, Deterministic):
+            fixed.append((float(weight), exact(part.value)))
+            survivals.append((float(weight), Product(high=exact(part.value))))
+        elif weight:
+            survivals.append((float(weight), Product.of(_Survival(part))))
+            densities.append((float(weight), Product.of(_Density(part))))
+    return ClockCurves(_mixed(survivals), _mixed(densities) if densities else None, tuple(fixed))
+
+
+def _mixed(terms: list[tuple[float, Product]]) -> Product:
+    return terms[0][1] if len(terms) == 1 and terms[0][0] == 1 else Product.of(Sum(tuple(terms)))
+
+
+@dataclass(frozen=True)
+class _Occupancy(Curve):
+    """The probability of being in the state numbered `state` of a chain that starts in state 0."""
+
+    size: int
+    moves: tuple[tuple[tuple[int, int], float], ...]
+    exits: tuple[tuple[int, float], ...]
+    state: int
+
+    @property
+    def marks(self) -> tuple[float, ...]:
+        rates = [rate for _, rate in (*self.moves, *self.exits)]
+        return 1 / max(rates), 1 / min(rates)
+
+    def inside(self, origin: Fraction, since: Reals) -> Reals:
+        moves = {pair: np.array([[rate]]) for pair, rate in self.moves}
+        exits = {state: np.array([[rate]]) for state, rate in self.exits}
+        return Race({}, range(self.size), moves, exits, FLOATS).occupancy(float(origin) + since[None])[self.state, 0]
+
+
+def occupancies(leg: Leg, point: int) -> dict[State, Product]:
+    """The probability of each state at a time since the leg began, had no clock run out."""
+    moves, exits = rates_of(leg.alone)
+    if not moves:
+        rate = at_point(exits.get(leg.states[0], 0), point)
+        return {leg.states[0]: Product.of(_Survival(Exponential.unchecked(rate))) if rate else Product()}
+    place = {state: k for k, state in enumerate(leg.states)}
+    inner = tuple(((place[source], place[target]), at_point(rate, point)) for (source, target), rate in moves.items())
+    outer = tuple((place[state], at_point(rate, point)) for state, rate in exits.items())
+    return {state: tabulated(_Occupancy(len(place), inner, outer, k)) for state, k in place.items()}
+
+
+def at_point(value: Reals | float, point: int) -> np.float64:
+    return np.float64(value[point] if isinstance(value, np.ndarray) and value.ndim else value)
