@@ -19,6 +19,10 @@ from symrel.numeric.exponential import distribution_at
 Moves = Mapping[tuple[State, State], Number]
 
 
+class Tie(UnsupportedError):
+    """No formula for arbitrary laws covers it, though the general solver may find that it does no harm."""
+
+
 @dataclass(frozen=True)
 class Race:
     """Clocks that start together, none of them a mixture. Every number is a column, with one row to a point."""
@@ -101,8 +105,8 @@ class Race:
     def atoms(self) -> dict[str, Number]:
         """The probability that each fixed time is the first to run out, which it then does at `end`."""
         for (first, a), (second, b) in combinations(self.fixed.items(), 2):
-            if np.any((abs(a - b) <= a * (4 * self.arithmetic.eps)) & (np.minimum(a, b) <= self.end)):
-                raise UnsupportedError(
+            if np.any((abs(a - b) <= a * (4 * FLOATS.eps)) & (np.minimum(a, b) <= self.end)):
+                raise Tie(
                     f"the fixed times of {first} and {second} tie, and the model does not say which wins; "
                     "make them differ"
                 )

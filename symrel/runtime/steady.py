@@ -2,25 +2,28 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
 import numpy as np
 
 from symrel.errors import AccuracyError, AccuracyWarning
-from symrel.graph import renewal
+from symrel.graph import renewal, slots
 from symrel.graph.chain import Chain, State, Transition, label
 from symrel.graph.classes import closed_classes
 from symrel.graph.elimination import Row
 from symrel.graph.epochs import Epoch, find_epochs
-from symrel.graph.phases import Erlangs, regenerative
+from symrel.graph.phases import FEW_STATES, MAX_STATES, Erlangs, regenerative
 from symrel.graph.renewal import Integrals, Key, Rates, Reward
+from symrel.graph.ties import Watch
 from symrel.laws.base import Law
 from symrel.laws.frozen import Frozen
 from symrel.numeric.arithmetic import FLOATS, Floats, Number
 from symrel.runtime.clocked import Clocked, clocked, rates_of
 from symrel.runtime.doubts import warn
+from symrel.runtime.fixed_times import AlikeSlots, Mixed, Slotted, in_slots
+from symrel.runtime.legs import LEAST, InLegs, in_legs, narrow_variance
 from symrel.runtime.stated import stated
 from symrel.runtime.underflow import TINY, stand_in
 
@@ -86,6 +89,9 @@ class Process:
     laws: Mapping[str, Law]
     one: Number
     arithmetic: Floats | None  # None for Fractions
+    slotted: Slotted | None = None  # if its fixed clocks have been unrolled
+    ties_are_judged: bool = False
+    _alike: AlikeSlots = field(default_factory=AlikeSlots)
 
     def until(self, tag: str | None, start: State | None = None) -> "Process":
         """The part that these numbers can reach before a tagged state."""
@@ -97,10 +103,26 @@ class Process:
         clocks = dict.fromkeys(t.clock for t in self.chain.transitions if t.clock)
         return {clock: branches for clock in clocks if (branches := self.laws[clock].erlangs())}
 
-    def with_epochs(self, tag: str | None, start: State | None = None) -> tuple["Process", dict[State, Epoch]]:
+    def in_slots(self, watch: Watch, horizon: float = math.inf) -> "Process":
+        """With fixed clocks that overlap unrolled, if they must be."""
+        if self.ties_are_judged:
+            return self
+        try:
+            slotted = in_slots(self.chain, self.laws, watch, horizon)
+        except Mixed as mixed:
+            raise Apart(mixed.mask) from None
+        process = replace(self, ties_are_judged=True, _alike=AlikeSlots())
+        if slotted:
+            process = replace(process, chain=slotted.unrolled.chain, laws=slotted.laws, slotted=slotted)
+        return process
+
+    def with_epochs(
+        self, tag: str | None, start: State | None = None, counted: str | None = None
+    ) -> tuple["Process", dict[State, Epoch]]:
         """An equivalent regenerative process, and the epochs of its untagged states."""
-        process = self.until(tag, start)
-        if (chain := regenerative(process.chain, process.phase_type())) is not process.chain:
+        process = self.until(tag, start).in_slots(Watch(counted, tag))
+        worthwhile = FEW_STATES if self.arithmetic is FLOATS else MAX_STATES  # legs are integrated in floats only
+        if (chain := regenerative(process.chain, process.phase_type(), worthwhile)) is not process.chain:
             process = replace(process, chain=chain).until(tag)
         return process, {i: epoch for i, epoch in find_epochs(process.chain).items() if tag not in chain.tags[i]}
 
@@ -109,6 +131,10 @@ class Process:
             assert self.arithmetic, "stated kernels are never evaluated in Fractions"
             return stated(epoch, self.arithmetic, moment)
         laws = {clock: self.laws[clock] for clock in epoch.clocks}
+        if epoch.legs and not epoch.pause:
+            return in_legs(epoch, laws, moment)
+        if self.slotted:
+            return self._alike.integrals(laws, epoch, moment)
         return clocked(laws, epoch.states, *rates_of(epoch), moment)
 
     def rows(
@@ -125,10 +151,11 @@ class Process:
                 lost[epoch] = self._lost_terms(epoch, integrals)
             return integrals
 
-        def built(value: float) -> dict[State, Row]:
+        def built(value: float, wider_in_legs: float = 1) -> dict[State, Row]:
             def bounded(epoch: Epoch) -> Integrals:
                 integrals = integrate(epoch)
-                return _WithStandIns(integrals, lost[epoch], value * self.one) if lost.get(epoch) else integrals
+                bound = value * (wider_in_legs if isinstance(integrals, InLegs) else 1)
+                return _WithStandIns(integrals, lost[epoch], bound * self.one) if lost.get(epoch) else integrals
 
             return renewal.build_rows(self.chain.start, epochs, bounded, rewards, is_zero)
 
@@ -140,11 +167,13 @@ class Process:
         # Where lost terms are the only way out of some states, their ratios decide, and no bound can tell those.
         if _has_traps(every_row) and not (Key.TIME not in rewards and renewal.may_never_end(built(0))):
             raise NeedsDigits(np.True_)
-        return built(value)
+        return built(value, LEAST / TINY)  # the tables of legs lose their terms sooner
 
     def _lost_terms(self, epoch: Epoch, integrals: Clocked) -> list[Transition | State]:
         """The transitions and states whose integrals have underflowed."""
         self._trusted(integrals.stay(epoch.start))
+        if isinstance(integrals, InLegs):
+            return [term for term in (*epoch.states, *epoch.moves, *epoch.exits) if not is_zero(integrals.is_lost(term))]
         states = [state for state in epoch.states if _is_lost(integrals.stay(state))]
         possible = (t for t in (*epoch.moves, *epoch.exits) if self._can_win(epoch, t))
         return [*states, *(t for t in possible if _is_lost(integrals.flow(t)))]
@@ -201,6 +230,8 @@ class Process:
         rows = process.rows(epochs, {Key.REWARD: renewal.time_spent(process.chain)}, scaled=False)
         mean, square = renewal.first_two_moments(rows, epochs, lambda epoch: process.integrals(epoch, moment=1))
         variance = square - mean * mean
+        if self.arithmetic is FLOATS and any(epoch.legs and not epoch.pause for epoch in epochs.values()):
+            return narrow_variance(variance, self._trusted(square))
         if self.arithmetic is FLOATS:
             return self._after_cancelling(variance, square)
         if self.arithmetic and variance < square * self.arithmetic.eps * 1e6:
@@ -223,8 +254,8 @@ class Process:
         return process._long_run(epochs, renewal.time_spent(process.chain, tag, outside))
 
     def frequency(self, name: str) -> Number:
-        process, epochs = self.with_epochs(None)
-        return process._long_run(epochs, renewal.events(process.chain, name))
+        process, epochs = self.with_epochs(None, counted=name)
+        return process._long_run(epochs, slots.events(process.chain, name))
 
     def _long_run(self, epochs: Mapping[State, Epoch], reward: Reward) -> Number:
         rows = self.rows(epochs, {Key.REWARD: reward, Key.TIME: renewal.time_spent(self.chain)})

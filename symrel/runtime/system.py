@@ -14,6 +14,7 @@ from symrel.laws.base import Law, as_numbers
 from symrel.laws.frozen import as_law
 from symrel.numeric.arithmetic import FLOATS, Number, precise
 from symrel.runtime.parameter_point import Formula, Missing, Point, Tables
+from symrel.runtime.race import Tie
 from symrel.runtime.sharing import callers_point, shared_at
 from symrel.runtime.steady import doubtful
 from symrel.runtime.underflow import between_bounds
@@ -146,6 +147,10 @@ def _evaluate(body: Callable[..., Number], otherwise: Callable[[Point], Number] 
         value = body(**point.values) * point.one
     except (ZeroDivisionError, OverflowError):
         value = np.nan
+    except Tie:
+        if not otherwise:
+            raise
+        return otherwise(point)
     if otherwise and np.any(mask := doubtful(value)):
         if np.all(mask):
             return otherwise(point)

@@ -4,6 +4,7 @@ Where every law is phase-type the process is a Markov chain, and a matrix expone
 nearly every digit. Otherwise the recursive relations are solved for the Laplace transform, which is inverted.
 """
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -13,16 +14,17 @@ from typing import Any
 import numpy as np
 
 from symrel.errors import AccuracyError, TooLargeError, UnsupportedError
-from symrel.graph import renewal
+from symrel.graph import renewal, slots
 from symrel.graph.chain import Chain, State
 from symrel.graph.elimination import total
 from symrel.graph.epochs import Epoch
 from symrel.graph.phases import expand
 from symrel.graph.renewal import Integrals, Key, Rates, Reward
+from symrel.graph.ties import Watch
 from symrel.numeric import inversion
 from symrel.numeric.arithmetic import FLOATS, Floats
 from symrel.numeric.exponential import distribution_at
-from symrel.runtime import single_epoch, tilting
+from symrel.runtime import single_epoch, tilting, timetable
 from symrel.runtime.clocked import rates_of
 from symrel.runtime.doubts import BoundedDoubt, held_back, warn
 from symrel.runtime.kinks import shape_of
@@ -47,18 +49,18 @@ class Question:
     cumulative: bool
     absorbing: str | None
     dies_away: bool
+    counted: str | None = None
 
 
 def question(kind: str, label: str, complement: bool = False) -> Question:
     def reward(chain: Chain) -> Reward:
         if kind == "count":
-            return renewal.events(chain, label)
+            return slots.events(chain, label)
         return renewal.time_spent(chain, label, outside=complement != (kind == "reliability"))
 
     absorbing = label if kind == "reliability" else None
-    return Question(
-        f"{kind}({label})", reward, kind in ("time_in", "count"), absorbing, bool(absorbing and not complement)
-    )
+    dies_away, counted = bool(absorbing and not complement), label if kind == "count" else None
+    return Question(f"{kind}({label})", reward, kind in ("time_in", "count"), absorbing, dies_away, counted)
 
 
 def over_time(process: Process, question: Question, times: Any, delays: tuple[float, ...]) -> Any:
@@ -68,8 +70,10 @@ def over_time(process: Process, question: Question, times: Any, delays: tuple[fl
 
 def with_noise(process: Process, question: Question, times: Any, delays: tuple[float, ...]) -> tuple[Any, Any]:
     """The values, and the absolute errors of the method that gave them."""
-    process = process.until(question.absorbing)
+    process = process.until(question.absorbing).in_slots(Watch(question.counted, question.absorbing), times.max())
     assert process.arithmetic
+    if process.slotted and (values := _by_timetable(process, question, times)) is not None:
+        return values, values * _SURVIVAL_NOISE
     if markov := _as_markov_chain(process):
         if process.arithmetic is FLOATS and len(markov.tags) > max(_MOST_QUICK_STATES, 10 * len(process.chain.tags)):
             with held_back() as doubts, suppress(AccuracyError, UnsupportedError, TooLargeError):
@@ -84,6 +88,26 @@ def with_noise(process: Process, question: Question, times: Any, delays: tuple[f
             "more need phase-type laws and no stated kernels"
         )
     return _without_renewal(process, question, times) or _Inverter(process, question, delays).at(times)
+
+
+def _by_timetable(process: Process, question: Question, times: Any) -> Any:
+    """None unless the times of all the ticks are known in advance."""
+    assert process.slotted and process.arithmetic
+    unrolled = process.slotted.unrolled
+    chain = expand(process.chain, process.phase_type())
+    if not timetable.has_timetable(chain, unrolled.ticks):
+        return None
+    shortest, common = process.laws[unrolled.shortest].support()[0], math.gcd(*unrolled.times.values())
+    if times.max() > timetable.MOST_TICKS * shortest:
+        raise TooLargeError(
+            f"{question.name} is found test by test, and this time passes the limit of {timetable.MOST_TICKS:,} of "
+            f"the shortest interval, that of {unrolled.shortest}"
+        )
+    unit = shortest * process.arithmetic.number(unrolled.in_shortest(common))
+    ticks = {tick: length // common for tick, length in unrolled.ticks.items()}
+    return timetable.Timetable(chain, ticks, unit, question.reward(chain), process.arithmetic).at(
+        times, question.cumulative
+    )
 
 
 def _without_renewal(process: Process, question: Question, times: Any) -> tuple[Any, Any] | None:

@@ -9,6 +9,7 @@ Whichever that is then takes one of its transitions, with probability in proport
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 from symrel.errors import MissingValueError, UnsupportedError
 from symrel.model.records import Model
 from symrel.model.values import NoValue, defaults, number, numeric_law
+from symrel.simulation.ties import Rules, Sight
 
 _TIE = 1e-12
 
@@ -73,6 +75,20 @@ class Machine:
         for members in np.split(np.arange(len(group)), np.flatnonzero(np.diff(group)) + 1):
             shares = np.cumsum(self.weight[members])
             self._bounds[members] += shares / shares[-1:]
+        # For each cause, the longest fixed time that its law can give, or 0
+        spans = ([part.support() for _, part in law.parts()] for law in self.laws)
+        self.fixed_time = np.array([*(max((a for a, b in own if a == b), default=0) for own in spans), 0], dtype=float)
+        clocks = {state: frozenset(compress(self.clocks, self.is_set[k])) for state, k in index.items()}
+        self._rules = Rules(self.transitions, self.weight.tolist(), clocks, model.chain.tags)
+        self._harmless: set[tuple[int, tuple[int, ...], Sight]] = set()
+
+    def require_any_order(self, state: int, due: tuple[int, ...], sight: Sight) -> None:
+        if (state, due, sight) in self._harmless:
+            return
+        if dispute := self._rules.dispute(self.states[state], [self.clocks[k] for k in due], sight):
+            mend = "make the times differ, or the outcomes agree"
+            raise UnsupportedError(f"{self.file}: {dispute}. The model does not say which wins; {mend}")
+        self._harmless.add((state, due, sight))
 
     def choose(self, state: Indices, cause: Indices, random: np.random.Generator) -> Indices:
         place = state * (len(self.clocks) + 1) + cause + random.random(len(state)) * (1 - 1e-9)
@@ -112,7 +128,7 @@ class Runs:
     def keep(self, mask: Mask | Indices) -> None:
         self.state, self.remaining = self.state[mask], self.remaining[:, mask]
 
-    def step(self, limit: Reals | float) -> Step:
+    def step(self, limit: Reals | float, sight: Sight | None = None) -> Step:
         """Go on to the next event, or by `limit` if that is sooner."""
         machine = self.machine
         wait = self.random.standard_exponential(len(self.state)) / machine.total_rate[self.state]
@@ -121,8 +137,8 @@ class Runs:
             cause[remaining < wait] = clock
             wait = np.minimum(wait, remaining)
         moved = np.flatnonzero((wait <= limit) & (wait < np.inf))
-        if len(self.remaining) > 1:
-            self._refuse_ties(wait, moved)
+        if np.count_nonzero(machine.fixed_time) > 1:
+            self._join_ties(wait, cause, moved, sight or Sight())
         wait = np.minimum(wait, limit)
         passed = np.where(wait < np.inf, wait, 0)
         self.remaining -= passed * machine.running[self.state].T if machine.has_pauses else passed
@@ -142,18 +158,21 @@ class Runs:
             return self.remaining
         return np.where(self.machine.running[self.state].T, self.remaining, np.inf)
 
-    def _refuse_ties(self, wait: Reals, moved: Indices) -> None:
-        fixed = [k for k, law in enumerate(self.machine.laws) if any(np.equal(*p.support()) for _, p in law.parts())]
-        if len(fixed) < 2:
-            return
-        due = self._until_expiry()[fixed][:, moved] <= wait[moved] * (1 + _TIE)
-        for run in np.flatnonzero(due.sum(axis=0) > 1)[:1]:
-            names = " and ".join(self.machine.clocks[fixed[k]] for k in np.flatnonzero(due[:, run]))
-            state = self.machine.states[self.state[moved[run]]]
-            raise UnsupportedError(
-                f"{self.machine.file}: the fixed times of {names} tie in state {state}, and the model does not say "
-                "which wins; make them differ"
-            )
+    def _join_ties(self, wait: Reals, cause: Indices, moved: Indices, sight: Sight) -> None:
+        """Fixed times that only rounding sets apart run out at one instant, one in each step, if any order will do."""
+        machine, fixed = self.machine, np.flatnonzero(self.machine.fixed_time)
+        runs = moved[machine.fixed_time[cause[moved]] > 0]
+        slack = _TIE * np.maximum(machine.fixed_time[fixed, None], machine.fixed_time[cause[runs]])
+        due = self._until_expiry()[np.ix_(fixed, runs)] <= wait[runs] + slack
+        tied = due.sum(axis=0) > 1
+        runs, due = runs[tied], due[:, tied]
+        clocks, places = np.nonzero(due)
+        self.remaining[fixed[clocks], runs[places]] = wait[runs[places]]
+        while len(runs):
+            state, own = self.state[runs[0]], due[:, 0]
+            machine.require_any_order(int(state), tuple(fixed[own].tolist()), sight)
+            unlike = (self.state[runs] != state) | (due != own[:, None]).any(axis=0)
+            runs, due = runs[unlike], due[:, unlike]
 
 
 @dataclass(frozen=True)
@@ -188,10 +207,11 @@ def run_window(window: Window, advance: Advance = int) -> Outcome:
     per_time = window.per_time / (1 + _TIE)
     gathered = np.zeros((size, window.per_time.shape[1]))
     totals, events = gathered.copy(), 0
+    sight = Sight(adds=tuple(map(tuple, window.per_event.tolist())))
     with np.errstate(divide="ignore"):
         for _ in range(window.most_steps):
             before = active.state
-            step = active.step(left)
+            step = active.step(left, sight)
             passed, moved = step.passed, step.moved
             gathered += per_time[before] * passed[:, None]
             events, left = events + len(moved), left - passed
@@ -219,7 +239,7 @@ def run_passage(passage: Passage, advance: Advance = int) -> Outcome:
     runs = passage.runs
     clock, events = np.zeros(len(runs.state)), 0
     who, times = np.arange(len(clock)), clock.copy()
-    ended = runs.copy()
+    ended, sight = runs.copy(), Sight(stops=frozenset(compress(runs.machine.states, passage.stops)))
     with np.errstate(divide="ignore"):
         for _ in range(passage.most_steps):
             if (stopped := passage.stops[runs.state] | (clock == np.inf)).any():
@@ -230,6 +250,6 @@ def run_passage(passage: Passage, advance: Advance = int) -> Outcome:
                 runs.keep(~stopped)
             if not len(who):
                 return Outcome(ended, times, events)
-            clock, events = clock + runs.step(np.inf).passed, events + len(who)
+            clock, events = clock + runs.step(np.inf, sight).passed, events + len(who)
             advance(len(who))
     return Outcome(ended, times, events, is_cut_short=True)
