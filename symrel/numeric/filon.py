@@ -89,7 +89,9 @@ def _exponentials(times: Any, z: Any) -> Any:
     return (coarse[:, :, None] * fine[:, None]).reshape(len(times), -1)[:, : len(z)]
 
 
-def fit(functions: Callable[[Any, Any], Any], stretches: list[tuple[float, Any]], damping: float) -> Fit:
+def fit(
+    functions: Callable[[Any, Any], Any], stretches: list[tuple[float, Any]], damping: float, tolerance: float = 2e-13
+) -> Fit:
     """Fit non-negative functions of (origin, time since it), for transforms with Re s >= `damping`.
 
     Each stretch is an origin and edges counted from it, between which the functions are smooth.
@@ -109,7 +111,7 @@ def fit(functions: Callable[[Any, Any], Any], stretches: list[tuple[float, Any]]
         masses = (values * weights) @ _WEIGHTS
         errors = np.abs(series[..., -2:]).sum(axis=-1) * weights.max(axis=1)
         mass = settled_mass + masses.sum(axis=1, keepdims=True)
-        good = (errors <= np.maximum(2e-13 * masses, 1e-15 * mass) + 1e-290).all(axis=0)
+        good = (errors <= tolerance * np.maximum(masses, mass / 200) + 1e-290).all(axis=0)
         if not np.isfinite(errors).all() or (half[~good] < 1e-15 * np.abs(low[~good])).any():
             raise Unconverged
         settled_mass = settled_mass + masses[:, good].sum(axis=1, keepdims=True)

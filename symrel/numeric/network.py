@@ -113,16 +113,23 @@ class Network:
             return rest.weight
         return rest.weight * _remembered_mass(rest._for_nesting(rest.nodes[:1]).links, _NESTED_TOLERANCE)
 
-    def density(self, first: int, second: int, until: Fraction) -> tuple[float, Product]:
-        """A weight and a curve, whose product is the density of the time between two nodes, at least up to `until`."""
-        rest = self.reduced((first, second))._for_nesting([first, second])
-        direct = [curve for i, j, curve in rest.links if (i, j) == (0, 1)]
-        if not (others := rest.links[len(direct) :]):
-            return rest.weight, direct[0]
-        whole = Product.of(Marginal(others, _NESTED_TOLERANCE))
-        whole = whole.times(replace(direct[0], factors=())) if direct else whole
-        curve = tabulated(whole, replace(_COARSE, until=float(until)))
-        return rest.weight, curve.times(direct[0]) if direct else curve
+    def between(self, first: int, second: int) -> "Network":
+        """Reduced as far as can be done with these two nodes kept, which become nodes 0 and 1."""
+        return self.reduced((first, second))._for_nesting([first, second])
+
+    def delayed(self, node: int, delay: Fraction) -> "Network":
+        """With the node's time made later."""
+        links = ((i, j, curve.shifted(delay * ((i == node) - (j == node)))) for i, j, curve in self.links)
+        return Network(self.weight, tuple(links))
+
+    def density(self, until: float | None) -> Product:
+        """That of t_1 - t_0, without the weight. Nested integrals are tabulated up to `until`, if it is given."""
+        direct = self.links[0][2] if self.links[0][:2] == (0, 1) else None
+        if direct and len(self.links) == 1:
+            return direct
+        direct, others = (direct, self.links[1:]) if direct else (Product(), self.links)
+        nested = Product.of(Marginal(others, _NESTED_TOLERANCE)).times(replace(direct, factors=()))
+        return direct.times(tabulated(nested, replace(_COARSE, until=until)) if until else nested)
 
     def _for_nesting(self, given: list[int]) -> "Network":
         """Each next node is the one most tied to those before it, and the innermost has the fewest curves."""

@@ -12,6 +12,7 @@ from symrel.graph.elimination import total
 from symrel.graph.epochs import Epoch
 from symrel.numeric.arithmetic import FLOATS
 from symrel.numeric.inversion import Shape
+from symrel.runtime import legs_over_time
 from symrel.runtime.steady import Process
 
 _NARROW = 0.5
@@ -21,6 +22,7 @@ _FINEST_LATTICE = 64
 
 def shape_of(process: Process, epochs: Iterable[Epoch], stated_delays: tuple[float, ...]) -> Shape:
     chain, laws = process.chain, process.laws
+    epochs = list(epochs)
     stated = [epoch for epoch in epochs if epoch.is_stated]
     clocks = laws if stated else {t.clock for t in chain.transitions if t.clock}
     parts = [part for clock in clocks for _, part in laws[clock].parts()]
@@ -30,6 +32,8 @@ def shape_of(process: Process, epochs: Iterable[Epoch], stated_delays: tuple[flo
             mean, half_square = (process.integrals(epoch, moment).stay(epoch.start) for moment in (0, 1))
             bulks.append((mean, math.sqrt(max(2 * half_square / mean**2 - 1, 0))))
     delays = sorted({float(time) for time in (*stated_delays, *(c for p in parts for c in p.corners())) if time})
+    if delays:
+        delays = sorted({*delays, *(time for epoch in epochs for time in legs_over_time.kinks(epoch, laws))})
     # A corner far ahead of its law's bulk, such as a small offset, makes a kink but no lasting oscillation.
     echoes = [c for part, (centre, _) in zip(parts, bulks, strict=False) for c in part.corners() if c >= centre / 4]
     echoes = sorted({float(time) for time in (*stated_delays, *echoes) if time})
