@@ -1,11 +1,14 @@
 """The part of a model that a query depends on, and whether it has a kernel for arbitrary laws."""
 
 from contextlib import suppress
+from functools import lru_cache
 
 from symrel.errors import UnsupportedError
 from symrel.graph.chain import Chain
 from symrel.graph.epochs import conflicts
 from symrel.graph.phases import DifferentAges, Erlangs, regenerative
+from symrel.graph.ties import Watch
+from symrel.kernel.timetable import Timetable, timetable_of
 from symrel.laws.base import Law
 from symrel.laws.families import Gamma, Mixture
 from symrel.model.identity import Fingerprint
@@ -47,8 +50,25 @@ def needs_phases(chain: Chain) -> bool:
     return bool(conflicts(chain))
 
 
+def timetable_for(model: Model, query: Query) -> Timetable | None:
+    """The query's chain in slots, if its fixed times tie, or overlap so that it has no kernel without them."""
+    if len(model.clocks) < 2:
+        return None
+    try:
+        return _timetable(model, query.start, Watch(query.label if query.is_count else None, query.absorbing))
+    except UnsupportedError as error:
+        raise UnsupportedError(model.at(getattr(error, "line", None), f"{query} cannot be derived: {error}")) from None
+
+
+@lru_cache(maxsize=8)
+def _timetable(model: Model, start: str | None, watch: Watch) -> Timetable | None:
+    part = live_chain(model).starting_in(start).until(watch.stops)
+    return timetable_of(model, part, watch, phase_type(model, shapes_from_defaults=True))
+
+
 def refuse_if_unsolvable(model: Model, chain: Chain) -> None:
-    for query in {(query.absorbing, query.start): query for query in model.queries()}.values():
+    without_slots = (query for query in model.queries() if not timetable_for(model, query))
+    for query in {(query.absorbing, query.start): query for query in without_slots}.values():
         if model.clocks and needs_phases(part := chain_for(chain, query)):
             try:
                 regenerative(part, phase_type(model, shapes_from_defaults=True))
