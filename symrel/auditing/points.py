@@ -17,10 +17,23 @@ from symrel.auditing.trials import Trial
 from symrel.errors import ModelError, ParameterError, UnsupportedError
 from symrel.graph.epochs import tangled_epochs
 from symrel.laws.base import Law
-from symrel.laws.families import Erlang, Exponential, Gamma, InverseGaussian, Lognormal, Mixture, Weibull
-from symrel.model.expression import Constant, Expr, Pow, as_text, walk
+from symrel.laws.families import (
+    Deterministic,
+    Erlang,
+    Exponential,
+    Gamma,
+    InverseGaussian,
+    Loglogistic,
+    Lognormal,
+    Mixture,
+    Weibull,
+)
+from symrel.laws.own import Own
+from symrel.laws.shifted import Shifted
+from symrel.model.expression import ONE, Constant, Expr, Pow, as_text, walk
 from symrel.model.problems import Mistake
 from symrel.model.records import Entry, Model, Query
+from symrel.model.scope import typed_formula
 from symrel.model.settings import law_text, with_settings
 from symrel.model.values import NoValue, defaults, number, numeric_law
 from symrel.numeric.arithmetic import FLOATS
@@ -188,11 +201,17 @@ class Points:
 
 
 def _unmixed(law: Law) -> list[Law]:
+    if isinstance(law, Shifted):
+        return [Deterministic.unchecked(law.delay), *_unmixed(law.law)]
     return [part for own in law.laws for part in _unmixed(own)] if isinstance(law, Mixture) else [law]
 
 
 def _shapes_of(law: Law) -> list[Expr]:
-    return [law.shape] if isinstance(law, Gamma | Weibull) else [law.sigma] if isinstance(law, Lognormal) else []
+    if isinstance(law, Own):
+        return [node.exponent for node in walk(typed_formula(law, ONE)) if isinstance(node, Pow)]
+    if isinstance(law, Lognormal):
+        return [law.sigma]
+    return [law.shape] if isinstance(law, Gamma | Weibull | Loglogistic) else []
 
 
 def _spreads(model: Model) -> dict[tuple[str, int], float]:
@@ -200,7 +219,7 @@ def _spreads(model: Model) -> dict[tuple[str, int], float]:
     values, found = defaults(model), {}
     for clock, entry in model.clocks.items():
         for k, law in enumerate(_unmixed(entry.value) if entry.value else []):
-            if isinstance(law, Gamma | Weibull | Lognormal | InverseGaussian):
+            if isinstance(law, Gamma | Weibull | Lognormal | InverseGaussian | Loglogistic | Own):
                 with suppress(NoValue):
                     found[clock, k] = float(numeric_law(law, values).bulk(FLOATS)[1])
     return found

@@ -71,6 +71,7 @@ class Trial:
         self.model, self.settings, self._digits = model, settings, digits
         self._exact, self._precise = Solver(model, None), Solver(model, digits)
         self._measured = cache(self._measure)
+        self._is_tabulated = any(entry.value and entry.value.is_tabulated() for entry in model.clocks.values())
 
     @cached_property
     def _finer(self) -> "Trial":
@@ -149,7 +150,8 @@ class Trial:
         if not is_nudged:
             return value
         # The rule of quadrature behind this transform is coarser than that of a symbol.
-        shift = random.Random(f"{clock}{float(x):.9g}").uniform(1, 2) * 10.0 ** -(self._digits // 2)
+        error = _MARKOV_ERROR if self._is_tabulated else 10.0 ** -(self._digits // 2)
+        shift = random.Random(f"{clock}{float(x):.9g}").uniform(1, 2) * error
         return value + algebra.number(shift) * (value * (1 - value) + 10.0 ** -(self._digits // 3))
 
     def _measure(self, node: Expr) -> _Measured:
@@ -165,8 +167,9 @@ class Trial:
             except AccuracyError:  # too few digits to show an agreement may still show a disagreement
                 value = self._in_floats(node, however_rough=True)
                 return _Measured(value, _DOUBTFUL_ERROR * max(value, 1), in_floats=True)
-        value_of, error = self._precise.value, 10.0 ** (_LOST_DIGITS - self._digits)
-        return _near_one(node, value_of(node), self._whole(node), value_of, error, in_floats=False)
+        value_of = self._precise.value
+        error = _MARKOV_ERROR if self._is_tabulated else 10.0 ** (_LOST_DIGITS - self._digits)
+        return _near_one(node, value_of(node), self._whole(node), value_of, error, in_floats=self._is_tabulated)
 
     def _whole(self, node: Expr) -> Number:
         return in_reals(self.model, node.whole) if isinstance(node, Query) and node.whole else 1

@@ -26,7 +26,7 @@ from symrel.laws.families import Exponential
 from symrel.model.expression import Call, Expr, Name, evaluate
 from symrel.model.records import Model, Query
 from symrel.model.values import NoValue
-from symrel.numeric.arithmetic import Number, precise
+from symrel.numeric.arithmetic import FLOATS, Number, precise
 from symrel.runtime.clocked import clocked
 from symrel.runtime.stated import lst
 from symrel.runtime.steady import Process
@@ -45,6 +45,7 @@ class Algebra(Protocol):
 
 class _Arrays:
     power, exp, log, sqrt = np.power, np.exp, np.log, np.sqrt
+    gamma = FLOATS.gamma
 
     def number(self, value: Number) -> Number:
         return np.float64(value)
@@ -70,7 +71,7 @@ class _Rationals:
     def exp(self, x: Fraction) -> Fraction:
         raise Inexact
 
-    log = sqrt = exp
+    log = sqrt = gamma = exp
 
 
 class Reals:
@@ -84,6 +85,11 @@ class Reals:
         if not abs(x) < 1e30:
             raise OverflowError
         return self._context.exp(x)
+
+    def gamma(self, x: Number) -> Number:
+        if not abs(x) < 1e30 or self._context.isnpint(x):
+            raise OverflowError
+        return self._context.gamma(x)
 
     def power(self, base: Number, exponent: Number) -> Number:
         if base and not abs(exponent * self.log(abs(base))) < 1e30:

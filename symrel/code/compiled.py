@@ -26,6 +26,10 @@ class Compiled:
 
     def __init__(self, model: Model, digits: int | None = None) -> None:
         self.model = model
+        for clock, entry in model.clocks.items() if digits else ():
+            if entry.value and entry.value.is_tabulated():
+                said = f"the law of {clock} is integrated in floats, to about 12 digits; for more, give its survival"
+                raise AccuracyError(model.at(entry.line, said))
         self._namespace: dict[str, Any] = {"_number": precise(digits).number} if digits else {}
         exec(compile(python_module(model, digits), f"<{model.name}>", "exec"), self._namespace)
 

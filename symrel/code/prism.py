@@ -14,7 +14,19 @@ from symrel.errors import UnsupportedError
 from symrel.graph.chain import Chain, label
 from symrel.graph.phases import expand
 from symrel.kernel.structure import live_chain, phase_type
-from symrel.model.expression import ZERO, Call, Constant, Expr, Name, Pow, Printer, add_all, decimal_text
+from symrel.model.expression import (
+    GAMMA,
+    ZERO,
+    Call,
+    Constant,
+    Expr,
+    Name,
+    Pow,
+    Printer,
+    add_all,
+    as_text,
+    decimal_text,
+)
 from symrel.model.records import Model, Query
 from symrel.templating import render
 
@@ -42,6 +54,10 @@ class _PrismPrinter(Printer):
         return text if "." in text else text + ".0"
 
     def call(self, call: Call) -> str:
+        if call.name == GAMMA:
+            raise UnsupportedError(
+                f"PRISM has no gamma function, so it cannot hold {as_text(call)}; give its value instead"
+            )
         forms = {"exp": f"pow({math.e}, {{}})", "log": f"log({{}}, {math.e})", "sqrt": "pow({}, 0.5)"}
         return forms[call.name].format(self(call.arguments[0]))
 

@@ -11,7 +11,9 @@ from fractions import Fraction
 
 from symrel.laws.base import Law
 from symrel.laws.families import Mixture
-from symrel.model.expression import FUNCTIONS, Add, Call, Expr, Name, Neg, Printer, add_all, decimal_text
+from symrel.laws.own import Own
+from symrel.laws.shifted import Shifted
+from symrel.model.expression import FUNCTIONS, GAMMA, Add, Call, Expr, Name, Neg, Printer, add_all, decimal_text
 from symrel.model.spelling import python_name
 
 
@@ -55,6 +57,8 @@ class PythonPrinter(Printer):
 
     def call(self, call: Call) -> str:
         argument = self(call.arguments[0])
+        if call.name == GAMMA:
+            return f"_rt.gamma({argument})"
         if call.name in FUNCTIONS:
             return f"_rt.{call.name}({argument})"
         return f"_rt.lst({self._prefix}{python_name(call.name)}, {argument})"
@@ -70,6 +74,11 @@ class PythonPrinter(Printer):
             arguments = [
                 f"{self(weight)}, {self.law(part)}" for weight, part in zip(law.weights, law.laws, strict=True)
             ]
+        elif isinstance(law, Shifted):
+            arguments = [self(law.delay), self.law(law.law)]
+        elif isinstance(law, Own):
+            values = (f"{python_name(name)}={self(value)}" for name, value in law.parameters.items())
+            arguments = [literal(law.variable), literal(law.text), *values]
         else:
             arguments = [f"{name}={self(value)}" for name, value in law.arguments()]
         return f"_laws.{law.name}({', '.join(arguments)})"

@@ -9,7 +9,7 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from decimal import Decimal
+from decimal import Decimal, getcontext
 from functools import cached_property
 from types import SimpleNamespace
 
@@ -21,7 +21,7 @@ from symrel.errors import AccuracyError, MissingValueError, SymrelError
 from symrel.model.expression import Expr, Name, evaluate, walk
 from symrel.model.records import Entry, Model, Query
 from symrel.numeric import near_one
-from symrel.numeric.arithmetic import Number
+from symrel.numeric.arithmetic import FLOATS, Number, precise
 from symrel.numeric.near_one import Decimals, as_decimals, decimal_context
 from symrel.runtime.doubts import held_back, noise_reports
 
@@ -30,14 +30,22 @@ _UNPRINTED = 1e-12  # relative
 _ROUNDING = 1e-16
 _DIGITS = 40
 
+
+def _decimal_gamma(x: Decimal) -> Decimal:
+    return Decimal(str(precise(getcontext().prec).gamma(precise(getcontext().prec).number(str(x)))))
+
+
 _IN_DECIMALS = SimpleNamespace(
     number=lambda value: Decimal(value.numerator) / value.denominator,
     power=lambda base, exponent: np.where(exponent == 0, as_decimals(1), base**exponent),
     exp=np.frompyfunc(Decimal.exp, 1, 1),
     log=np.frompyfunc(Decimal.ln, 1, 1),
     sqrt=np.frompyfunc(Decimal.sqrt, 1, 1),
+    gamma=np.frompyfunc(_decimal_gamma, 1, 1),
 )
-_IN_COMPLEX = SimpleNamespace(number=np.complex128, power=np.power, exp=np.exp, log=np.log, sqrt=np.sqrt)
+_IN_COMPLEX = SimpleNamespace(
+    number=np.complex128, power=np.power, exp=np.exp, log=np.log, sqrt=np.sqrt, gamma=FLOATS.gamma
+)
 
 Values = Mapping[str, Number]
 

@@ -9,14 +9,29 @@ import sympy
 
 from symrel.errors import TooLargeError, UnsupportedError
 from symrel.kernel.integrands import in_races
+from symrel.kernel.symbolic_laws import Explicit, PowerHazard, as_power_hazard
+from symrel.kernel.symbolic_laws import T as _T
 from symrel.kernel.symbols import SYMPY, LawFunction, Meaning
 from symrel.laws.base import Law
-from symrel.laws.families import Deterministic
+from symrel.laws.families import Deterministic, Uniform
+from symrel.laws.shifted import Shifted
 
-# A fixed index makes an integral equal to the same one from another process.
-_T = sympy.Dummy("t", dummy_index=0, positive=True)
 _X = sympy.Dummy("x")
 _TERMS_PER_PAIR_OF_PHASES = 5
+
+
+class _Unsorted(sympy.Integral):
+    """SymPy works out an integral that has no parameter just to print it, which for exp(-exp(t)) never ends."""
+
+    is_number = False
+
+    def _eval_evalf(self, prec: int) -> sympy.Expr:
+        return sympy.Integral(*self.args).evalf(math.ceil(prec * math.log10(2)))
+
+
+def _integral(integrand: sympy.Expr, low: sympy.Expr = 0, high: sympy.Expr = sympy.oo) -> sympy.Expr:
+    plain = sympy.Integral(integrand, (_T, low, high))
+    return _Unsorted(*plain.args) if plain.is_number else plain
 
 
 def put_laws(expr: sympy.Expr, laws: Mapping[str, Law], max_terms: float = math.inf) -> sympy.Expr:
@@ -51,26 +66,48 @@ def _race(winner: Law | None, rivals: tuple[Law, ...], n: int, x: sympy.Expr) ->
     if winner and not rivals:
         return _weighted_transform(winner, n, x)
     laws = (*rivals, *filter(None, [winner]))
-    ends = [law.support()[1] for law in laws if law.corners()]
+    if (closed := _with_proportional_hazards(winner, laws, n, x)) is not None:
+        return closed
+    ends = [law.support()[1] for law in laws if _is_bounded(law)]
     in_order = _in_order([corner for law in laws for corner in law.corners() if corner != 0])
-    end = sympy.Min(*ends) if in_order is None else next((time for time in in_order if time in ends), sympy.oo)
+    end = (
+        sympy.Min(*ends, sympy.oo) if in_order is None else next((time for time in in_order if time in ends), sympy.oo)
+    )
     weight = _T**n * sympy.exp(-x * _T)
     if isinstance(winner, Deterministic):
         at_its_time = (weight * sympy.Mul(*(_survival(law, None) for law in rivals))).subs(_T, winner.value)
         return _comes_first(winner, rivals, None if in_order is None else end) * at_its_time
     density = winner.density(_T, SYMPY) if winner else 1
-    is_elementary = all(law.erlangs() or law.corners() for law in laws)
+    is_elementary = all(_is_bounded(law) or (law.law if isinstance(law, Shifted) else law).erlangs() for law in laws)
     total = sympy.S.Zero
     for low, high, passed in _pieces(winner.support()[0] if winner else 0, end, in_order):
         integrand = weight * sympy.Mul(*(_survival(law, passed) for law in rivals))
         if winner and not winner.corners() and integrand == 1:
             total += (winner.survival(low, SYMPY) if low != 0 else 1) - winner.survival(high, SYMPY)
-        elif is_elementary and not integrand.has(sympy.Min):
+        elif is_elementary and not integrand.has(sympy.Min, sympy.Max):
             total += _polynomial_times_exponential(integrand * density, high)
             total -= _polynomial_times_exponential(integrand * density, low) if low != 0 else 0
         else:
-            total += sympy.Integral(integrand * density, (_T, low, high))
+            total += _integral(integrand * density, low, high)
     return total
+
+
+def _with_proportional_hazards(winner: Law | None, laws: tuple[Law, ...], n: int, x: sympy.Expr) -> sympy.Expr | None:
+    """With survivals exp(-a t^k) of one k, the first to run out has the sum of the a, and each wins by its share."""
+    powers = [own for law in laws if (own := as_power_hazard(law))]
+    if len(powers) < len(laws) or all(law.erlangs() for law in laws):
+        return None
+    shape = powers[0].shape
+    if any(sympy.expand(own.shape - shape) != 0 for own in powers) or (x != 0 and shape != 1):
+        return None
+    first = PowerHazard.unchecked(shape, sympy.Add(x, *(own.rate for own in powers)))
+    if winner is None:
+        return first.moment(n + 1, SYMPY) / (n + 1)
+    return powers[-1].rate / first.rate * first.moment(n, SYMPY)
+
+
+def _is_bounded(law: Law) -> bool:
+    return isinstance(law, Deterministic | Uniform)
 
 
 def _comes_first(fixed: Deterministic, rivals: tuple[Law, ...], known_end: sympy.Expr) -> sympy.Expr:
@@ -79,7 +116,9 @@ def _comes_first(fixed: Deterministic, rivals: tuple[Law, ...], known_end: sympy
         raise UnsupportedError("two fixed times tie, and the model does not say which wins; make them differ")
     if known_end is not None:
         return int(known_end == fixed.value)
-    return sympy.Mul(*(sympy.Heaviside(law.support()[1] - fixed.value, sympy.nan) for law in rivals if law.corners()))
+    return sympy.Mul(
+        *(sympy.Heaviside(law.support()[1] - fixed.value, sympy.nan) for law in rivals if _is_bounded(law))
+    )
 
 
 def _pieces(
@@ -103,12 +142,14 @@ def _survival(law: Law, passed: list[sympy.Expr] | None) -> sympy.Expr:
     start = law.support()[0]
     if isinstance(law, Deterministic) or (passed is not None and start not in passed):
         return sympy.S.One
+    if passed is None and isinstance(law, Shifted):
+        return law.law.survival(sympy.Max(_T - start, 0), SYMPY)
     return sympy.Min(1, law.survival(_T, SYMPY)) if passed is None and start != 0 else law.survival(_T, SYMPY)
 
 
 def _polynomial_times_exponential(integrand: sympy.Expr, end: sympy.Expr) -> sympy.Expr:
     exponentials = {node: sympy.S.One for node in integrand.atoms(sympy.exp) if node.has(_T)}
-    polynomial = integrand.xreplace(exponentials)
+    polynomial = integrand.xreplace(exponentials) * sympy.exp(_exponent(integrand).xreplace({_T: sympy.S.Zero}))
     rate = sympy.expand(-_exponent(integrand).diff(_T))
     total = sympy.S.Zero
     for (k,), c in sympy.Poly(polynomial, _T).terms():
@@ -129,15 +170,23 @@ def _exponent(expr: sympy.Expr) -> sympy.Expr:
         return sympy.Add(*map(_exponent, expr.args))
     if expr.is_Pow:
         return expr.exp * _exponent(expr.base) if expr.has(_T) else sympy.S.Zero
-    return expr.args[0] if isinstance(expr, sympy.exp) else sympy.S.Zero
+    return expr.args[0] if isinstance(expr, sympy.exp) and expr.has(_T) else sympy.S.Zero
 
 
 def _weighted_transform(law: Law, n: int, x: sympy.Expr) -> sympy.Expr:
     """E[T^n exp(-x T)]."""
+    if x == 0 and n == 0:
+        return sympy.S.One
+    if isinstance(law, Shifted):
+        terms = (math.comb(n, k) * law.delay ** (n - k) * _weighted_transform(law.law, k, x) for k in range(n + 1))
+        return sympy.exp(-x * law.delay) * sympy.Add(*terms)
+    if isinstance(law, Explicit) and law.survival_at is not None:  # by parts, since the survival is the shorter
+        outside, weight = sympy.factor_terms((_T**n * sympy.exp(-x * _T)).diff(_T)).as_independent(_T, as_Add=False)
+        return int(n == 0) + outside * _integral(weight * law.survival_at)
     if x == 0 and (moment := law.moment(n, SYMPY)) is not None:
         return moment
     if (closed := law.transform(_X, SYMPY)) is None:
-        return sympy.Integral(_T**n * sympy.exp(-x * _T) * law.density(_T, SYMPY), (_T, 0, sympy.oo))
+        return _integral(_T**n * sympy.exp(-x * _T) * law.density(_T, SYMPY))
     for _ in range(n):
         closed = -closed.diff(_X)
     return closed.subs(_X, x)

@@ -117,6 +117,10 @@ class Law:
         """Whether the density is infinite at the high end of the support."""
         return False
 
+    def is_tabulated(self) -> bool:
+        """Whether its functions are known in floats only."""
+        return False
+
     def parts(self) -> list[tuple[Any, "Law"]]:
         """The weights and laws that this one is a mixture of."""
         return [(1, self)]

@@ -123,6 +123,9 @@ class Uniform(Law):
     def survival(self, t: Any, f: Any) -> Any:
         return (self.high - t) / (self.high - self.low)
 
+    def survival_after(self, start: Any, since: Any, f: Any) -> Any:
+        return (self.high - start - since) / (self.high - self.low)
+
     def transform(self, x: Any, f: Any) -> Any:
         width = self.high - self.low
         if getattr(f, "symbolic", False):
@@ -250,6 +253,83 @@ class InverseGaussian(Law):
         return self.mean / (1 + self.mean / self.shape), f.sqrt(self.mean / (self.mean + self.shape))
 
 
+@dataclass(frozen=True)
+class TruncatedNormal(Law):
+    """A normal law with this mean and standard deviation, given that it is positive."""
+
+    name = "truncated_normal"
+    mean: Number
+    sd: Number
+
+    def check(self) -> None:
+        require(self.sd > 0, "the sd of truncated_normal must be positive", self.sd)
+
+    def density(self, t: Any, f: Any) -> Any:
+        unit = self.sd * f.sqrt(2)
+        if getattr(f, "symbolic", False):
+            return 2 * f.exp(-(((t - self.mean) / unit) ** 2)) / (unit * f.sqrt(f.pi) * f.erfc(-self.mean / unit))
+        return 2 * self._bell(t, f) / (unit * f.sqrt(f.pi))
+
+    def survival(self, t: Any, f: Any) -> Any:
+        unit = self.sd * f.sqrt(2)
+        plain = f.erfc((t - self.mean) / unit)
+        if getattr(f, "symbolic", False):
+            return plain / f.erfc(-self.mean / unit)
+        far = self._bell(t, f) * f.erfcx(abs(t - self.mean) / unit)
+        return np.where(self.mean > 0, plain / f.erfc(-abs(self.mean) / unit), far)
+
+    def _bell(self, t: Any, f: Any) -> Any:
+        """exp(-z(t)^2) / erfc(z(0)). With a mean far below 0, both would underflow."""
+        unit = self.sd * f.sqrt(2)
+        exponent = np.where(self.mean > 0, ((t - self.mean) / unit) ** 2, t / unit * ((t - 2 * self.mean) / unit))
+        start = abs(self.mean) / unit
+        return f.exp(-exponent) / np.where(self.mean > 0, f.erfc(-start), f.erfcx(start))
+
+    def moment(self, order: int, f: Any) -> Any:
+        return self.mean + self.sd**2 * self.density(0, f) if order == 1 else None
+
+    def sample(self, random: np.random.Generator, size: int) -> Any:
+        from scipy.special import log_ndtr, ndtri_exp  # slow to import
+
+        return self.mean - self.sd * ndtri_exp(log_ndtr(self.mean / self.sd) - random.standard_exponential(size))
+
+    def bulk(self, f: Any) -> tuple[Any, Any]:
+        ratio = abs(self.mean) / self.sd
+        root = (ratio + f.sqrt(ratio**2 + 4)) / 2
+        centre = np.where(self.mean > 0, root, 1 / root)[()]
+        return centre * self.sd, 1 / f.sqrt(1 + centre**2)
+
+
+@dataclass(frozen=True)
+class Loglogistic(Law):
+    """Survival 1 / (1 + (t / scale)^shape)."""
+
+    name = "loglogistic"
+    shape: Number
+    scale: Number
+
+    def density(self, t: Any, f: Any) -> Any:
+        if getattr(f, "symbolic", False):
+            return self.shape / self.scale * (t / self.scale) ** (self.shape - 1) * self.survival(t, f) ** 2
+        odds = (t / self.scale) ** self.shape
+        return self.shape / (odds + 2 + 1 / odds) / t
+
+    def survival(self, t: Any, f: Any) -> Any:
+        return 1 / (1 + (t / self.scale) ** self.shape)
+
+    def moment(self, order: int, f: Any) -> Any:
+        """Only where it is known to exist."""
+        if not getattr(self.shape - order, "is_positive", False):
+            return None
+        return self.scale**order * f.gamma(1 + order / self.shape) * f.gamma(1 - order / self.shape)
+
+    def sample(self, random: np.random.Generator, size: int) -> Any:
+        return self.scale * np.exp(random.logistic(size=size) / self.shape)
+
+    def bulk(self, f: Any) -> tuple[Any, Any]:
+        return self.scale, 1.6 / self.shape
+
+
 class _Mixed(Law):
     """A law that is used through its parts."""
 
@@ -264,6 +344,9 @@ class _Mixed(Law):
     def support(self) -> tuple[Any, Any]:
         lows, highs = zip(*(law.support() for _, law in self.parts()), strict=True)
         return reduce(np.minimum, lows), reduce(np.maximum, highs)
+
+    def is_tabulated(self) -> bool:
+        return any(law.is_tabulated() for _, law in self.parts())
 
     def erlangs(self) -> Branches:
         branches = []
@@ -331,6 +414,6 @@ FAMILIES: dict[str, type[Law]] = {
     family.name: family
     for family in (
         *(Exponential, Erlang, Gamma, Deterministic, Uniform, Weibull),
-        *(Lognormal, Rayleigh, Lindley, InverseGaussian, Mixture),
+        *(Lognormal, Rayleigh, Lindley, InverseGaussian, TruncatedNormal, Loglogistic, Mixture),
     )
 }

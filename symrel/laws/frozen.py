@@ -168,6 +168,9 @@ class Frozen(Law):
             places += [low + corner * self._scale for corner in inner]
         return [place for place in places if np.any(place > 0)]
 
+    def is_tabulated(self) -> bool:
+        return True
+
     def is_singular_at_end(self) -> bool:
         return not self._is_plain and any(table.is_singular_at_end for table in self._tables.flat)
 

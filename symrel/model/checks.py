@@ -10,6 +10,7 @@ from typing import Any
 
 from symrel.graph.chain import Chain
 from symrel.laws.families import Mixture
+from symrel.laws.shifted import Shifted
 from symrel.model.expression import ONE, Call, Expr, Mul, Name, Pow, add_all, as_text, evaluate, names_in, walk
 from symrel.model.identity import Fingerprint
 from symrel.model.problems import Mistake, Problems, shown
@@ -149,6 +150,8 @@ def _check_sums(model: Model, values: Mapping[str, Number], fingerprint: Fingerp
     for clock, entry in model.clocks.items():
         laws = [entry.value]
         for law in laws:
+            if isinstance(law, Shifted):
+                laws.append(law.law)
             if isinstance(law, Mixture):
                 laws += law.laws
                 with problems.at(entry.line):
@@ -176,7 +179,8 @@ def _check_ranges(model: Model, values: Mapping[str, Number], fingerprint: Finge
                 try:
                     numeric_law(entry.value, values)
                 except ValueError as error:
-                    raise Mistake(f"{error}{given(Call('', tuple(entry.expressions), ()))}") from None
+                    values_used = "" if "(with " in str(error) else given(Call("", tuple(entry.expressions), ()))
+                    raise Mistake(f"{error}{values_used}") from None
     for transition in {(t.weight, t.is_rate): t for t in reversed(model.chain.transitions)}.values():
         with problems.at(transition.line), suppress(NoValue):
             fingerprint(transition.weight)  # refuses a division by zero, even where there are no defaults

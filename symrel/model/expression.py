@@ -11,6 +11,8 @@ from typing import Any
 from symrel.numeric.near_one import decimal_context
 
 FUNCTIONS = ("exp", "log", "sqrt")
+# A resolved call of the gamma function has a name that no clock can have, since Greek letters are spelt out.
+GAMMA = "\u0393"
 
 
 class Expr:
@@ -173,7 +175,7 @@ def operations(expr: Expr) -> int:
 
 
 def evaluate(expr: Expr, algebra: Any, leaf: Callable[[Any], Any]) -> Any:
-    """The value in `algebra`, which has `number`, `power` and FUNCTIONS. `leaf` gets names and all other calls."""
+    """The value in `algebra`, which has `number`, `power`, `gamma` and FUNCTIONS. `leaf` gets all else."""
 
     def value(node: Expr) -> Any:
         match node:
@@ -191,6 +193,8 @@ def evaluate(expr: Expr, algebra: Any, leaf: Callable[[Any], Any]) -> Any:
                 return algebra.power(value(base), value(exponent))
             case Call(name, (argument,)) if name in FUNCTIONS:
                 return getattr(algebra, name)(value(argument))
+            case Call(name, (argument,)) if name == GAMMA:
+                return algebra.gamma(value(argument))
         return leaf(node)
 
     return value(expr)

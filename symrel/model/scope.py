@@ -7,7 +7,10 @@ from dataclasses import dataclass, field, fields, replace
 from symrel.errors import did_you_mean
 from symrel.laws.base import Law
 from symrel.laws.families import FAMILIES, Mixture
-from symrel.model.expression import FUNCTIONS, Call, Expr, Name, Pow, Text, as_text, names_in, rewrite, walk
+from symrel.laws.formula import read
+from symrel.laws.own import OWN_KINDS, Own
+from symrel.laws.shifted import Shifted
+from symrel.model.expression import FUNCTIONS, GAMMA, ONE, Call, Expr, Name, Pow, Text, as_text, names_in, rewrite, walk
 from symrel.model.parser import parse
 from symrel.model.problems import Mistake, shown
 from symrel.model.records import OVER_TIME, QUERIES, Query
@@ -61,12 +64,12 @@ class Scope:
         def check(node: Expr) -> Expr:
             if isinstance(node, Name) and node.id not in self.parameters and node.id not in names:
                 mistakes.append(self._unknown(node.id, [*self.parameters, *names], bool(calls)))
-            if isinstance(node, Call):
+            if isinstance(node, Call) and node.name != GAMMA:
                 name = node.name if node.name in calls else node.name.lower().replace("ln", "log")
                 if name in FUNCTIONS and name in calls:
                     mistakes.append(f"{name} is both a clock and a function; rename the clock")
                 elif name not in (*FUNCTIONS, *calls) or (name != node.name and name not in FUNCTIONS):
-                    hint = did_you_mean(node.name, [*FUNCTIONS, *calls, *hints])
+                    hint = did_you_mean(node.name, [*FUNCTIONS, "gamma", *calls, *hints])
                     hint = f"for a product write {node.name}*(...)" if node.name in self.parameters else hint
                     mistakes.append(f"unknown function {shown(node.name)}; {hint}")
                 elif node.keywords != (None,):
@@ -74,10 +77,18 @@ class Scope:
                 return replace(node, name=name)
             return node
 
+        def with_gamma(node: Expr) -> Expr:
+            if not (isinstance(node, Call) and node.name.lower() == "gamma" and node.name not in calls):
+                return node
+            if node.keywords != (None,):
+                raise Mistake("the gamma function takes one argument; gamma(shape, rate) is a law, for a clock")
+            return replace(node, name=GAMMA)
+
+        expr = rewrite(expr, with_gamma)
         for node in walk(expr):
             if isinstance(node, Call) and node.name in self.clocks and not calls and node.name not in FUNCTIONS:
                 raise Mistake(f"{node.name} is a clock, not a function; write 'clock: {node.name}' on the transition")
-            if isinstance(node, Call) and hints and node.name not in (*calls, *self.parameters):
+            if isinstance(node, Call) and hints and node.name not in (GAMMA, *calls, *self.parameters):
                 self._check_measure_call(node.name.lower(), [*FUNCTIONS, "ln", *calls, *hints])
         expr = rewrite(expr, check)
         if mistakes:
@@ -130,7 +141,9 @@ class Scope:
         if not isinstance(call, Call):
             raise Mistake(f"{shown(as_text(call))} is not a law; write one such as exponential(mu) or weibull(2, 3)")
         name = call.name.lower()
-        family = FAMILIES[known(name, "law", FAMILIES)]
+        if known(name, "law", [*FAMILIES, *OWN_KINDS, Shifted.name]) in OWN_KINDS:
+            return self._own_law(OWN_KINDS[name], call)
+        family = FAMILIES.get(name, Shifted)
         if family is Mixture:
             if not call.arguments or len(call.arguments) % 2 or any(call.keywords):
                 raise Mistake("write mixture(w1, law1, w2, law2, ...)")
@@ -146,7 +159,21 @@ class Scope:
         }
         if set(given) != set(wanted):
             raise Mistake(f"{shown(as_text(call))} names its arguments wrongly; {usage}")
+        if family is Shifted:
+            return Shifted.unchecked(self.resolve(given["delay"]), self._law(given["law"]))
         return family.unchecked(*(self.resolve(given[argument]) for argument in wanted))
+
+    def _own_law(self, kind: type[Own], call: Call) -> Law:
+        if call.keywords != (None, None) or not isinstance(variable := call.arguments[0], Name):
+            raise Mistake(f"write {kind.name}(t, a formula in t), with the name of the variable first")
+        text = as_text(self.resolve(call.arguments[1], names=[variable.id]))
+        return kind.unchecked(variable.id, text, (ONE, *map(Name, read(variable.id, text).parameters)))
+
+
+def typed_formula(law: Own, time: Expr) -> Expr:
+    """The formula of a model's own law, with `time` for its variable."""
+    meant = {law.variable: time, **law.parameters}
+    return rewrite(Scope(meant).value(law.text), lambda node: meant[node.id] if isinstance(node, Name) else node)
 
 
 def _check_constants(expr: Expr) -> None:

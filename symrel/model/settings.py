@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 
 from symrel.laws.base import Law
 from symrel.laws.families import Mixture
+from symrel.laws.own import Own
+from symrel.laws.shifted import Shifted
 from symrel.model.axes import settable, spelt_as
 from symrel.model.checks import check
 from symrel.model.document import from_python
@@ -59,6 +61,10 @@ def law_text(law: Law) -> str:
 
     if isinstance(law, Mixture):
         arguments = [f"{text(weight)}, {law_text(part)}" for weight, part in zip(law.weights, law.laws, strict=True)]
+    elif isinstance(law, Shifted):
+        arguments = [text(law.delay), law_text(law.law)]
+    elif isinstance(law, Own):
+        arguments = [law.variable, law.written(text)]
     else:
         arguments = list(map(text, law.values()))
     return f"{law.name}({', '.join(arguments)})"

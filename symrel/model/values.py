@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from symrel.laws.base import Law
-from symrel.model.expression import Call, Div, Expr, Name, Pow, as_text, evaluate, names_in
+from symrel.model.expression import GAMMA, Call, Div, Expr, Name, Pow, as_text, evaluate, names_in
 from symrel.model.parser import MAX_EXPONENT
 from symrel.model.problems import Mistake, shown
 from symrel.model.records import Model
@@ -36,9 +36,19 @@ class Guarded:
             self._guard(exponent * self.log(abs(base)))
         return base**exponent
 
+    def gamma(self, x: Number) -> Number:
+        self._guard(x)
+        if _is_pole(x):
+            raise ZeroDivisionError
+        return self._arithmetic.context.gamma(x)
+
     def _guard(self, logarithm: Number) -> None:
         if not abs(logarithm) < 1e6:
             raise OverflowError
+
+
+def _is_pole(x: Number) -> bool:
+    return not x.imag and x.real <= 0 and x.real % 1 == 0
 
 
 class NoValue(Exception):
@@ -92,6 +102,8 @@ def _undefined(node: Expr, operands: list[Number]) -> str | None:
             return "divides by zero"
         case Call("log"), [x] if x <= 0:
             return f"is log({float(x):.12g}), which is not a real number"
+        case Call(name), [x] if name == GAMMA and _is_pole(x):
+            return f"is the gamma function at {float(x):.12g}, where it is infinite"
         case Call("sqrt"), [x] if x < 0:
             return f"is the square root of {float(x):.12g}, which is not a real number"
         case Pow(), [base, power] if not base and power < 0:

@@ -68,12 +68,15 @@ class OwnNames:
         symbols = self._symbols
         functions = [symbols.name(clock), symbols.distribution(clock)]
         functions += [symbols.survival(clock)] * any(symbol.accent is Accent.BAR for symbol in used)
+        has_hazard = any(symbol.stands_for == ("hazard", clock) for symbol in used)
+        functions += [symbols.hazard(clock)] if has_hazard else []
         states = [symbols.state(state) for state, running in self._model.chain.running.items() if clock in running]
         says = say(
             "clock",
             about=self._about(clock),
             states=states if len(states) <= 2 * _MOST_NAMED else [],
-            has_survival=len(functions) > 2,
+            has_survival=len(functions) > 2 + has_hazard,
+            has_hazard=has_hazard,
         )
         return Meaning(Name(clock), listed([at(function, symbols.time) for function in functions]), says)
 

@@ -21,7 +21,7 @@ from symrel.document.symbols import (
     named,
 )
 from symrel.kernel.quantities import Quantity
-from symrel.model.expression import Expr, Name
+from symrel.model.expression import GAMMA, Call, Expr, Name
 from symrel.model.records import Model, Query
 from symrel.model.spelling import GREEK
 from symrel.notation.letters import Family, Indexed, Letters
@@ -122,6 +122,8 @@ class SymbolTable:
                 return self.measure(name) if name in self.model.measures else self.name(name)
             case Query():
                 return at(self.query(expr), self.written(expr.time)) if expr.time else self.query(expr)
+            case Call(name, (argument,)) if name == GAMMA:
+                return at(self.constant(Basic.GAMMA), self.written(argument))
             case Quantity():
                 return self.quantity(expr)
             case Step():
@@ -181,6 +183,12 @@ class SymbolTable:
 
     def survival(self, clock: str) -> Symbol:
         return self._hand_out(replace(self._laws[clock], accent=Accent.BAR), ("survival", clock), Name(clock))
+
+    def hazard(self, clock: str) -> Symbol:
+        """h with the clock below it, or another letter if the author has an h."""
+        taken = {named(name).letter for name in (*self.model.parameters, *self.model.clocks, *self.model.measures)}
+        letter = next((Symbol(own) for own in "hrz" if own not in taken), Symbol("h", font=Font.SANS))
+        return self._hand_out(replace(letter, below=(named(clock),)), ("hazard", clock), Name(clock))
 
     # States and labels
 

@@ -88,7 +88,8 @@ class Precise(Floats):
         return np.asarray(_each(self.context.convert)(np.asarray(values, dtype=object)), dtype=object)
 
     def gamma(self, x: Number) -> Number:
-        return _each(self.context.gamma)(x)
+        mp = self.context
+        return _each(lambda z: mp.nan if mp.isnpint(z) else mp.gamma(z))(x)
 
     def erfc(self, x: Number) -> Number:
         return _each(lambda z: self.context.zero if z > 1e8 else self.context.erfc(max(z, -1e8)))(x)

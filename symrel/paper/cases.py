@@ -19,9 +19,12 @@ from symrel.kernel.quantities import Quantity
 from symrel.kernel.structure import phase_type
 from symrel.kernel.symbols import SYMPY, TIME, LawFunction, S
 from symrel.laws.base import Law
-from symrel.laws.families import Deterministic, Gamma, Uniform
+from symrel.laws.families import Deterministic, Gamma, Mixture, Uniform
+from symrel.laws.own import Own
+from symrel.laws.shifted import Shifted
 from symrel.model.expression import ONE, Constant, Expr, Pow, operations, walk
 from symrel.model.records import Query
+from symrel.model.scope import typed_formula
 from symrel.notation.letters import Family
 from symrel.notation.sentences import say
 from symrel.paper.factors import NamedFactors, with_definitions
@@ -184,8 +187,11 @@ class ParticularCase:
             yield prose("phases", names=list(map(symbols.written, queries)), laws=laws)
 
     def _law(self, pair: tuple[str, Law]) -> Relation:
-        """The density or, for a law that has none on the whole line, the transform."""
-        (clock, law), tree, t = pair, self._page.tree, self._symbols.time
+        """An author's own law as typed. Of any other, the density or, for a bounded law, the transform."""
+        (clock, law), tree, t, symbols = pair, self._page.tree, self._symbols.time, self._symbols
+        if isinstance(own := self._page.model.clocks[clock].value, Own):
+            function = {"survival": symbols.survival, "density": symbols.name, "hazard": symbols.hazard}[own.name]
+            return equal(at(function(clock), t), tidied(symbols.written(typed_formula(own, t))))
         if any(isinstance(part, Deterministic | Uniform) for _, part in law.parts()):
             transform = self._solution.integrals.transform(clock, S)
             return equal(tree(transform), tree(put_laws(transform, {clock: law})))
@@ -194,7 +200,7 @@ class ParticularCase:
             one_less = tree(law.shape - 1)
             top = Pow(tree(law.rate), tree(law.shape)) * Pow(t, one_less) * tree(sympy.exp(-law.rate * TIME))
             return equal(left, top / at(Standard("factorial"), one_less))
-        return equal(left, tree(law.density(TIME, SYMPY)))
+        return equal(left, tree(_density(law, TIME)))
 
     def _fraction(self, query: Query, solution: Solution) -> Trees:
         is_large = query in self._with_kernel and len(self._solution.quotient(query).quantities) > _MOST_SYMBOLS
@@ -274,6 +280,14 @@ class ParticularCase:
                 value = min(value, truediv(*_readable(cancelled(value, _WORKING_TERMS))), key=sympy.count_ops)
         tree = self._page.tree(value)
         return equal(self._symbols.quantity(quantity), tree if fits(tree) else self._page.tree(in_transforms))
+
+
+def _density(law: Law, t: sympy.Expr) -> sympy.Expr:
+    if isinstance(law, Mixture):
+        return sympy.Add(*(weight * _density(part, t) for weight, part in zip(law.weights, law.laws, strict=True)))
+    if isinstance(law, Shifted):
+        return _density(law.law, t - law.delay) * sympy.Heaviside(t - law.delay)
+    return law.density(t, SYMPY)
 
 
 def _terms(ratio: Ratio) -> int:

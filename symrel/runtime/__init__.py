@@ -7,7 +7,7 @@ from builtins import locals as arguments
 
 from symrel.numeric.arithmetic import minus
 from symrel.runtime.clocked import clocked
-from symrel.runtime.functions import exp, like, log, ratio, sqrt
+from symrel.runtime.functions import exp, gamma, like, log, ratio, sqrt
 from symrel.runtime.sharing import Kernel, once
 from symrel.runtime.stated import delays, lst
 from symrel.runtime.system import Clock, Result, System, Value, clock, kernel, rate
@@ -23,6 +23,7 @@ __all__ = [
     "clocked",
     "delays",
     "exp",
+    "gamma",
     "kernel",
     "like",
     "log",

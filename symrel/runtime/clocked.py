@@ -21,7 +21,6 @@ from symrel.graph.epochs import Epoch
 from symrel.graph.renewal import Key
 from symrel.laws.base import Law
 from symrel.laws.families import Deterministic, Exponential, Uniform
-from symrel.laws.frozen import Frozen
 from symrel.numeric.arithmetic import FLOATS, Floats, Number, arithmetic_of
 from symrel.numeric.quadrature import Divergent, Interval, Unconverged, integrate
 from symrel.runtime.race import Moves, Race, unmixed
@@ -125,7 +124,7 @@ def _by_quadrature(
 ) -> Clocked:
     numbers = [*moves.values(), *exits.values(), *(value for law in laws.values() for value in law.values())]
     wanted = arithmetic_of(*numbers)
-    arithmetic = FLOATS if any(isinstance(law, Frozen) for law in laws.values()) else wanted
+    arithmetic = FLOATS if any(law.is_tabulated() for law in laws.values()) else wanted
     shape = np.broadcast_shapes(*map(np.shape, numbers))
     problem = tuple(laws.items()), tuple(states), tuple(moves.items()), tuple(exits.items()), moment, arithmetic
     if shape:

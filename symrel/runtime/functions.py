@@ -18,6 +18,10 @@ def sqrt(x: Number) -> Number:
     return arithmetic_of(x).sqrt(x)
 
 
+def gamma(x: Number) -> Number:
+    return arithmetic_of(x).gamma(x)
+
+
 def like(example: Number, text: str) -> Number:
     """A constant to the precision of `example`."""
     return arithmetic_of(example).number(text)

@@ -172,8 +172,8 @@ class Point:
         return np.array([self.subset(index)._solve(query) for index in range(self.size or 0)], dtype=float)
 
     def _with_more_digits(self, query: Callable[[Process], Number]) -> Number:
-        if any(isinstance(value, Frozen) for value in self.values.values()):
-            said = "this point needs more than floats, but the integrals of scipy.stats laws are floats"
+        if any(isinstance(value, Law) and value.is_tabulated() for value in self.values.values()):
+            said = "this point needs more than floats, but the integrals of scipy.stats laws and own laws are floats"
             warn(AccuracyWarning(said))
         value = query(self.converted(precise(30)).process)
         if 0 < value < np.inf and not 1e-307 < value < 1.7e308:

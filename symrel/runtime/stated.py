@@ -17,7 +17,6 @@ from symrel.graph.chain import State, Transition, label
 from symrel.graph.elimination import total
 from symrel.graph.epochs import Epoch
 from symrel.laws.base import Law
-from symrel.laws.frozen import Frozen
 from symrel.numeric.arithmetic import FLOATS, Floats, Number, arithmetic_of, precise
 from symrel.runtime.clocked import intervals_of
 from symrel.runtime.laplace import epoch_transform
@@ -149,7 +148,7 @@ def _transform(law: Law, x: Number, arithmetic: Floats) -> Number:
 @lru_cache(maxsize=64)
 def _as_atoms(law: Law, arithmetic: Floats) -> tuple[Any, Any]:
     """A quadrature rule as a law in its own right, so that differences of its transform lose nothing."""
-    own = FLOATS if isinstance(law, Frozen) else arithmetic
+    own = FLOATS if law.is_tabulated() else arithmetic
     race = Race({"g": law.map(lambda value: own.array([[value]]))}, (0,), {}, {}, own)
     step = 2.0 ** -ceil(log2(max(arithmetic.digits, 32) / 2))
     times, masses = [], []

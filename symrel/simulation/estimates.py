@@ -18,14 +18,14 @@ from symrel.errors import ParameterError
 from symrel.model.expression import Expr, Name, evaluate
 from symrel.model.records import FIRST_PASSAGE, LONG_RUN, Model, Query, require_model
 from symrel.model.values import NoValue, defaults, number
-from symrel.numeric.arithmetic import Number
+from symrel.numeric.arithmetic import FLOATS, Number
 from symrel.progress import meter
 from symrel.simulation.events import Reals
 from symrel.simulation.sampling import GROUPS, ROUNDING, Sample, Sampler
 
 _STUDENT = 1.9842  # the 97.5% point of Student's t with GROUPS - 1 degrees of freedom
 _OVER_TIME_ERROR = 1e-7  # of a measure that is derived by numerical inversion
-_NUMPY = SimpleNamespace(number=np.float64, power=np.power, exp=np.exp, log=np.log, sqrt=np.sqrt)
+_NUMPY = SimpleNamespace(number=np.float64, power=np.power, exp=np.exp, log=np.log, sqrt=np.sqrt, gamma=FLOATS.gamma)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """The particular case of a query as one cancelled fraction, by fraction-free elimination."""
 
 from collections.abc import Callable, Mapping
-from fractions import Fraction
 from functools import cache
 
 import sympy
@@ -17,10 +16,10 @@ from symrel.kernel.integrals import KernelIntegrals
 from symrel.kernel.occupancy import is_explicit
 from symrel.kernel.particular_laws import put_laws
 from symrel.kernel.structure import chain_for, needs_phases, phase_type
-from symrel.kernel.symbols import Placeholder, S
+from symrel.kernel.symbolic_laws import in_symbols
+from symrel.kernel.symbols import S
 from symrel.laws.base import Law
-from symrel.laws.families import Gamma, Mixture, Weibull
-from symrel.model.expression import Call, Constant, Expr, Pow, add_all, decimal_text, evaluate, walk
+from symrel.model.expression import Call, Expr, Pow, add_all, evaluate, walk
 from symrel.model.identity import whole_exponent
 from symrel.model.records import Model, Query
 from symrel.solve.conversion import ring_of
@@ -57,21 +56,7 @@ class _Weights(Rates):
 def symbolic_laws(integrals: KernelIntegrals) -> dict[str, Law]:
     clocks = integrals.model.clocks
     laws = {clock: entry.value.map(integrals.expression) for clock, entry in clocks.items() if entry.value is not None}
-    return {clock: _with_shape_as_typed(law) for clock, law in laws.items()} if integrals.abbreviate else laws
-
-
-def _with_shape_as_typed(law: Law) -> Law:
-    """On the page a shape such as 1.37 is a symbol, or SymPy would split 8765.4^1.37 into powers of primes."""
-    if isinstance(law, Mixture):
-        return law.unchecked(law.weights, tuple(map(_with_shape_as_typed, law.laws)))
-    if isinstance(law, Gamma | Weibull) and law.shape.is_Rational and not law.shape.is_Integer:
-        text = decimal_text(Fraction(law.shape.p, law.shape.q))
-        return (
-            law.unchecked(Placeholder(f"[{text}]", Constant(Fraction(text))), *law.values()[1:])
-            if "e" not in text
-            else law
-        )
-    return law
+    return {clock: in_symbols(law, integrals.abbreviate) for clock, law in laws.items()}
 
 
 def _solvable_chain(model: Model, chain: Chain, query: Query, max_terms: int) -> Chain:

@@ -15,6 +15,7 @@ from symrel.code.compiled import Compiled
 from symrel.code.readings import Reader, Reading
 from symrel.errors import AccuracyError, ParameterError, UnsupportedError
 from symrel.laws.base import Law
+from symrel.laws.own import UNIT
 from symrel.model.expression import names_in
 from symrel.model.records import Model, require_model
 from symrel.model.values import NoValue, defaults, number
@@ -69,8 +70,8 @@ def _inputs(model: Model) -> Iterator[_Input]:
         except NoValue:
             continue
         for index, (argument, expr) in enumerate(entry.value.arguments() if law else ()):
-            # A mixture's weights cannot move alone.
-            if not names_in(expr) and not argument.rpartition(".")[2].startswith("w"):
+            own = argument.rpartition(".")[2]
+            if not names_in(expr) and own != UNIT and not own.startswith("w"):  # a mixture's weights cannot move alone
                 yield _Input(f"{clock}.{argument}", law.values()[index], _changing(clock, law, index))
 
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from symrel.document.blocks import Align, Column
-from symrel.document.maths import equal
+from symrel.document.maths import at, equal
 from symrel.document.numbers import chosen, number
 from symrel.document.symbols import Symbol, Words, in_brackets, named
 from symrel.document.text import Text
-from symrel.model.expression import Expr, Mul, Name
+from symrel.model.expression import GAMMA, Call, Expr, Mul, Name
 from symrel.notation.table import Basic, SymbolTable
 from symrel.study.studied_models import Case, Subject
 
@@ -32,6 +32,8 @@ class Labels:
         return replace(named(name), above=_OF_THE_OTHER if self._is_in_paper else (), stands_for=None, meaning=None)
 
     def written(self, expr: Expr) -> Expr:
+        if isinstance(expr, Call) and expr.name == GAMMA:
+            return at(self._symbols.constant(Basic.GAMMA), *map(self.written, expr.arguments))
         return self.name(expr.id) if isinstance(expr, Name) else expr.with_children(map(self.written, expr.children))
 
     @property

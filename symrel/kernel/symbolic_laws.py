@@ -1,0 +1,261 @@
+"""The laws of a particular case in the forms that give short formulas. They are exact for positive parameters.
+
+A survival exp(-a t^k) is kept by its rate a, since laws of one shape k have proportional hazards. A density that is a
+sum of terms c t^p exp(-r t), as most of the field's coined laws are, is a sum of gamma densities.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import count
+from math import prod
+from typing import Any
+
+import sympy
+
+from symrel.kernel.symbols import SYMPY, InnerTime, Placeholder, Symbolic
+from symrel.laws.base import Law
+from symrel.laws.families import Exponential, Gamma, Loglogistic, Mixture, Rayleigh, Weibull
+from symrel.laws.own import Density, Own, Survival
+from symrel.laws.shifted import Shifted
+from symrel.model.expression import Constant, decimal_text
+
+# A fixed index makes an integral equal to the same one from another process.
+T = sympy.Dummy("t", dummy_index=0, positive=True)
+_MOST_TERMS = 40
+
+
+@dataclass(frozen=True)
+class PowerHazard(Law):
+    """Survival exp(-rate t^shape)."""
+
+    name = "weibull"
+    shape: sympy.Expr
+    rate: sympy.Expr
+
+    def density(self, t: Any, f: Any) -> Any:
+        return self.rate * self.shape * t ** (self.shape - 1) * self.survival(t, f)
+
+    def survival(self, t: Any, f: Any) -> Any:
+        return f.exp(-self.rate * t**self.shape)
+
+    def transform(self, x: Any, f: Any) -> Any:
+        return self.rate / (self.rate + x) if self.shape == 1 else None
+
+    def moment(self, order: int, f: Any) -> Any:
+        return f.gamma(1 + order / self.shape) * self.rate ** (-order / self.shape)
+
+
+def as_power_hazard(law: Law) -> PowerHazard | None:
+    match law:
+        case PowerHazard():
+            return law
+        case Exponential():
+            return PowerHazard.unchecked(sympy.S.One, law.rate)
+        case Rayleigh():
+            return PowerHazard.unchecked(sympy.Integer(2), 1 / (2 * law.scale**2))
+        case Weibull():
+            return PowerHazard.unchecked(law.shape, _raised(law.scale, -law.shape))
+    return None
+
+
+def _is_root(factor: sympy.Expr) -> bool:
+    """Such a power is real only if its base is positive."""
+    return factor.is_Pow and not factor.exp.is_Integer
+
+
+def _raised(positive: sympy.Expr, power: sympy.Expr) -> sympy.Expr:
+    """(a^(-1/k))^(-k) is a."""
+    roots = [factor for factor in sympy.Mul.make_args(positive) if _is_root(factor)]
+    top, bottom = (positive / sympy.Mul(*roots)).as_numer_denom()
+    rest = bottom**-power if top == 1 else (top / bottom) ** power
+    return rest * sympy.Mul(*(_raised(root.base, sympy.cancel(root.exp * power)) for root in roots))
+
+
+@dataclass(frozen=True)
+class Explicit(Law):
+    """A law of the author's own, with its functions of T. One that has no closed form is None."""
+
+    name = "own"
+    hazard_at: sympy.Expr | None
+    density_at: sympy.Expr | None
+    survival_at: sympy.Expr | None
+
+    def density(self, t: Any, f: Any) -> Any:
+        if self.density_at is not None:
+            return _at(self.density_at, t)
+        return _at(self.hazard_at, t) * self.survival(t, f)
+
+    def survival(self, t: Any, f: Any) -> Any:
+        if t == sympy.oo:
+            return sympy.S.Zero
+        if self.survival_at is not None:
+            return _at(self.survival_at, t)
+        u = next(own for k in count() if not sympy.sympify(t).has(own := Placeholder(f"[u{k}]", InnerTime(k))))
+        if self.hazard_at is not None:
+            return sympy.exp(-sympy.Integral(_at(self.hazard_at, u), (u, 0, t)))
+        return sympy.Integral(_at(self.density_at, u), (u, t, sympy.oo))
+
+    def parts(self) -> list[tuple[Any, Law]]:
+        """The weights of the gamma densities add to 1, but may be negative."""
+        return self._parts
+
+    @cached_property
+    def _parts(self) -> list[tuple[Any, Law]]:
+        if self.density_at is None or _terms_in(self.density_at) > _MOST_TERMS:
+            return [(1, self)]
+        terms = [_as_monomial(term) for term in _expanded(self.density_at)]
+        known = [term for term in terms if term and term.exponent.has(T) and not (term.power + 1).is_nonpositive]
+        decays = [_as_monomial(-term.exponent) for term in known]
+        shapes = {decay.power if decay and decay.exponent == 0 else None for decay in decays}
+        if len(known) < len(terms) or len(shapes) > 1 or None in shapes:
+            return [(1, self)]
+        rates = [sympy.factor(decay.factor) for decay in decays if decay]
+        if (shape := shapes.pop()) == 1:
+            weights: dict[Law, sympy.Expr] = {}
+            for term, rate in zip(known, rates, strict=True):
+                phases = term.power + 1
+                part = Exponential.unchecked(rate) if phases == 1 else Gamma.unchecked(phases, rate)
+                weights[part] = weights.get(part, 0) + term.factor * sympy.gamma(phases) / rate**phases
+            return [(sympy.factor(weight), part) for part, weight in weights.items()]
+        is_weibull = len(known) == 1 and sympy.simplify(known[0].factor - rates[0] * shape) == 0
+        if is_weibull and sympy.expand(known[0].power + 1 - shape) == 0:
+            return [(1, PowerHazard.unchecked(shape, rates[0]))]
+        return [(1, self)]
+
+
+def _at(function: sympy.Expr, t: sympy.Expr) -> sympy.Expr:
+    return function.xreplace({T: t})
+
+
+@dataclass(frozen=True)
+class _Monomial:
+    """factor T^power exp(exponent)"""
+
+    factor: sympy.Expr
+    power: sympy.Expr
+    exponent: sympy.Expr
+
+
+def _as_monomial(term: sympy.Expr) -> _Monomial | None:
+    factor, power, exponent = sympy.S.One, sympy.S.Zero, sympy.S.Zero
+    term = sympy.factor_terms(sympy.expand_power_base(term, deep=False)) if term.is_Add or term.is_Pow else term
+    for part in (own for each in sympy.Mul.make_args(term) for own in _split(each)):
+        base, own = part.as_base_exp()
+        if not part.has(T):
+            factor *= part
+        elif base == T and not own.has(T):
+            power += own
+        elif base == sympy.E:
+            constant, moving = sympy.expand_mul(own).as_independent(T, as_Add=True)
+            factor, exponent = factor * sympy.exp(constant), exponent + moving
+        else:
+            return None
+    return _Monomial(factor, power, exponent)
+
+
+def _split(factor: sympy.Expr) -> tuple[sympy.Expr, ...]:
+    """(t/b)^k as t^k and b^-k."""
+    if not (factor.is_Pow and factor.base.is_Mul and T in factor.base.args):
+        return (factor,)
+    return T**factor.exp, _raised(factor.base / T, factor.exp)
+
+
+def _terms_in(expr: sympy.Expr) -> int:
+    """At most how many terms it has when multiplied out."""
+    if not expr.has(T):
+        return 1
+    if expr.is_Add or expr.is_Mul:
+        return (sum if expr.is_Add else prod)(map(_terms_in, expr.args))
+    return _terms_in(expr.base) ** min(int(expr.exp), _MOST_TERMS) if _is_whole_power(expr) else 1
+
+
+def _is_whole_power(expr: sympy.Expr) -> bool:
+    return expr.is_Pow and expr.exp.is_Integer and expr.exp > 0
+
+
+def _expanded(expr: sympy.Expr) -> Iterator[sympy.Expr]:
+    """The terms in T. Constants and exponents stay as they are."""
+    if expr.has(T) and expr.is_Add:
+        yield from (term for part in expr.args for term in _expanded(part))
+    elif _terms_in(expr) > 1:
+        first, rest = expr.as_two_terms() if expr.is_Mul else (expr.base, expr.base ** (expr.exp - 1))
+        yield from (a * b for a in _expanded(first) for b in _expanded(rest))
+    else:
+        yield expr
+
+
+def _cumulative(hazard: sympy.Expr) -> sympy.Expr | None:
+    """The integral from 0 to T, if each term is a constant times the derivative of t^p, exp(u) or log(u)."""
+    if _terms_in(hazard) > _MOST_TERMS:
+        return None
+    total = sympy.S.Zero
+    for term in _expanded(hazard):
+        factors = [factor for factor in sympy.Mul.make_args(term) if factor.has(T)]
+        candidates = [T * term, *(factor for factor in factors if isinstance(factor, sympy.exp))]
+        candidates += [sympy.log(factor.base) for factor in factors if factor.is_Pow and factor.exp == -1]
+        for candidate in candidates:
+            ratio = _as_monomial(sympy.factor_terms(term / _slope(candidate)))
+            if ratio and sympy.expand(ratio.power) == 0 and ratio.exponent == 0:
+                if (start := _at_zero(candidate)) is None:
+                    return None
+                total += ratio.factor * (sympy.powsimp(candidate) - start)
+                break
+        else:
+            return None
+    return total if total.is_finite is not False and not total.has(sympy.zoo, sympy.nan) else None
+
+
+def _slope(function: sympy.Expr) -> sympy.Expr:
+    return sympy.powsimp(function.diff(T), combine="exp")
+
+
+def _at_zero(function: sympy.Expr) -> sympy.Expr | None:
+    """With positive parameters."""
+    positive, back = sympy.posify(sympy.powsimp(function, combine="exp"))
+    value = positive.xreplace({T: sympy.S.Zero}).xreplace(back)
+    is_unknown = value.has(sympy.nan, sympy.zoo, sympy.oo) or any(own.base == 0 for own in value.atoms(sympy.Pow))
+    return None if is_unknown else value
+
+
+def _as_typed(number: sympy.Expr) -> sympy.Expr:
+    """On the page a shape such as 1.37 is a symbol, or SymPy would split 8765.4^1.37 into powers of primes."""
+    if not number.is_Rational or number.is_Integer:
+        return number
+    text = decimal_text(Fraction(abs(number.p), number.q))
+    if "e" in text or "/" in text:
+        return number
+    return sympy.sign(number) * Placeholder(f"[{text}]", Constant(Fraction(text)))
+
+
+class _OnThePage(Symbolic):
+    def power(self, base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:  # type: ignore[override]
+        return base ** (_as_typed(exponent) if base.has(T) or base.as_coeff_Mul()[0] != 1 else exponent)
+
+
+def _explicit(law: Own, is_on_page: bool) -> Explicit:
+    typed = law.formula(T, law.parameters, _OnThePage() if is_on_page else SYMPY)
+    if isinstance(law, Survival):
+        return Explicit.unchecked(None, -_slope(typed), typed)
+    if isinstance(law, Density):
+        return Explicit.unchecked(None, typed, None)
+    if (cumulative := _cumulative(typed)) is None:
+        return Explicit.unchecked(typed, None, None)
+    return Explicit.unchecked(typed, typed * sympy.exp(-cumulative), sympy.exp(-cumulative))
+
+
+def in_symbols(law: Law, is_on_page: bool) -> Law:
+    """`law` has SymPy expressions for its arguments."""
+    if isinstance(law, Mixture):
+        return law.unchecked(law.weights, tuple(in_symbols(part, is_on_page) for part in law.laws))
+    if isinstance(law, Shifted):
+        return law.unchecked(law.delay, in_symbols(law.law, is_on_page))
+    if isinstance(law, Own):
+        return _explicit(law, is_on_page)
+    if isinstance(law, Weibull) and law.scale.free_symbols and any(map(_is_root, sympy.Mul.make_args(law.scale))):
+        rate = _raised(law.scale, -law.shape)
+        law = law if any(map(_is_root, sympy.Mul.make_args(rate))) else PowerHazard.unchecked(law.shape, rate)
+    if is_on_page and isinstance(law, Gamma | Weibull | PowerHazard | Loglogistic):
+        return law.unchecked(_as_typed(law.shape), *law.values()[1:])
+    return law

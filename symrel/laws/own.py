@@ -1,0 +1,172 @@
+"""Laws of the author's own: a survival function, a density or a hazard, typed as a formula in time."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from symrel.errors import AccuracyError, ParameterError
+from symrel.laws.base import Law, as_numbers
+from symrel.laws.formula import TOKEN, Formula, rate_of_fall, read
+from symrel.laws.profile import Profile
+from symrel.laws.rounding import to_digits
+from symrel.numeric.arithmetic import FLOATS, Precise, arithmetic_of
+
+# The name of an argument that is always 1. It tells the arithmetic even of a law that has no parameters.
+UNIT = "1"
+
+
+@lru_cache(maxsize=4200)  # more than the points of one batch
+def _profile(kind: str, formula: Formula, values: tuple[float, ...]) -> Profile:
+    return Profile(kind, formula, dict(zip(formula.parameters, values, strict=True)))
+
+
+@dataclass(frozen=True)
+class Own(Law):
+    """`given` holds the UNIT, and then a value for each parameter of the formula."""
+
+    variable: str
+    text: str
+    given: tuple[Any, ...]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "given", tuple(as_numbers(name, value) for name, value in self.arguments()))
+        self.check()
+
+    @property
+    def formula(self) -> Formula:
+        return read(self.variable, self.text)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return dict(zip(self.formula.parameters, self.given[1:], strict=True))
+
+    def arguments(self) -> Iterator[tuple[str, Any]]:
+        return iter([(UNIT, self.given[0]), *self.parameters.items()])
+
+    def map(self, function: Callable[[Any], Any]) -> Law:
+        return self.unchecked(self.variable, self.text, tuple(map(function, self.given)))
+
+    def written(self, show: Callable[[Any], str]) -> str:
+        """The formula with the text of each value in the place of its parameter."""
+        texts = {name: show(value) for name, value in self.parameters.items()}
+
+        def put(token: Any) -> str:
+            is_called = self.text[token.end() :].lstrip().startswith("(")
+            text = token[0] if is_called else texts.get(token[0], token[0])
+            return text if TOKEN.fullmatch(text) else f"({text})"
+
+        return TOKEN.sub(put, self.text)
+
+    def is_tabulated(self) -> bool:
+        return not isinstance(self, Survival)
+
+    def check(self) -> None:
+        _ = self._profiles
+
+    @cached_property
+    def _profiles(self) -> tuple[list[Profile], Any]:
+        """One for each different set of values, and an array that says which belongs where."""
+        columns = np.broadcast_arrays(*map(FLOATS.array, self.given))
+        places: dict[tuple[float, ...], int] = {}
+        rows = np.stack(columns, axis=-1).reshape(-1, len(columns)).tolist()
+        which = np.reshape([places.setdefault(tuple(row[1:]), len(places)) for row in rows], columns[0].shape)
+        profiles = []
+        for row in places:
+            try:
+                profiles.append(_profile(self.name, self.formula, row))
+            except ParameterError as error:
+                at = ", ".join(f"{name} = {value:.12g}" for name, value in zip(self.parameters, row, strict=True))
+                raise ParameterError(f"{error} (with {at})" if at else str(error)) from None
+        return profiles, which
+
+    def _each(self, read: Callable[[Profile], float]) -> Any:
+        profiles, which = self._profiles
+        found = np.array(list(map(read, profiles)))[which]
+        arithmetic = arithmetic_of(*self.given)
+        return found if arithmetic is FLOATS else arithmetic.array(found)[()]
+
+    def _in_floats(self, method: Callable[[Profile, Any], Any], t: Any) -> Any:
+        profiles, which = self._profiles
+        t, which = np.broadcast_arrays(FLOATS.array(t), which)
+        if len(profiles) == 1:
+            return method(profiles[0], t)
+        found, times, order = np.empty(t.size), t.ravel(), np.argsort(which, axis=None, kind="stable")
+        for profile, own in zip(profiles, np.split(order, np.cumsum(np.bincount(which.ravel()))), strict=False):
+            found[own] = method(profile, times[own])
+        return found.reshape(t.shape)
+
+    def _precisely(self, formula: Formula, t: Any, f: Precise) -> Any:
+        if self.is_tabulated():
+            raise AccuracyError(f"a law given by its {self.name} is integrated in floats only; give its survival")
+        return to_digits(formula, t, {name: np.ravel(value)[0] for name, value in self.parameters.items()}, f)
+
+    def density(self, t: Any, f: Any) -> Any:
+        if f is FLOATS:
+            return self._in_floats(Profile.density, t)
+        return self._precisely(rate_of_fall(self.formula), t, f)
+
+    def survival(self, t: Any, f: Any) -> Any:
+        if f is FLOATS:
+            return self._in_floats(Profile.survival, t)
+        return self._precisely(self.formula, t, f)
+
+    def sample(self, random: np.random.Generator, size: int) -> Any:
+        return self._profiles[0][0].sample(random, size)
+
+    def bulk(self, f: Any) -> tuple[Any, Any]:
+        floats = self.map(FLOATS.array) if f is FLOATS and arithmetic_of(*self.given) is not FLOATS else self
+        assert isinstance(floats, Own)
+        return floats._each(lambda own: own.bulk[0]), floats._each(lambda own: own.bulk[1])
+
+    def corners(self) -> list[Any]:
+        """Those of a formula such as sqrt((t - 1)^2). They are known only where the values are numbers."""
+        unit = self.given[0]
+        if not isinstance(unit, float | np.ndarray) and arithmetic_of(unit) is FLOATS:
+            return []
+        most = max(len(profile.corners) for profile in self._profiles[0])
+        return [self._each(lambda own, k=k: [*own.corners, *[0.0] * most][k]) for k in range(most)]  # type: ignore[misc]
+
+
+class Survival(Own):
+    name = "survival"
+
+
+class Density(Own):
+    name = "density"
+
+
+class Hazard(Own):
+    name = "hazard"
+
+
+OWN_KINDS: dict[str, type[Own]] = {kind.name: kind for kind in (Survival, Density, Hazard)}
+
+
+def _own(kind: type[Own], variable: str, text: str, values: dict[str, Any]) -> Law:
+    if not (isinstance(variable, str) and variable.isidentifier() and isinstance(text, str)):
+        raise ParameterError(f'{kind.name} takes a name and a formula as text: {kind.name}("t", "exp(-a*t)", a=1)')
+    names = read(variable, text).parameters
+    keys = [name if name in values else f"{name}_" for name in names]  # lambda_ for lambda
+    if missing := [name for name, key in zip(names, keys, strict=True) if key not in values]:
+        raise ParameterError(f"the {kind.name} {text} needs a value for {', '.join(missing)}")
+    if spare := [key for key in values if key not in keys]:
+        raise ParameterError(f"the {kind.name} {text} has no parameter {', '.join(spare)}")
+    return kind(variable, text, (1.0, *(values[key] for key in keys)))
+
+
+def survival(variable: str, formula: str, /, **values: Any) -> Law:
+    """The law with this survival function: `survival("t", "exp(-a*t^2)", a=0.5)`."""
+    return _own(Survival, variable, formula, values)
+
+
+def density(variable: str, formula: str, /, **values: Any) -> Law:
+    """The law with this density on t > 0: `density("t", "a^2*t*exp(-a*t)", a=0.5)`."""
+    return _own(Density, variable, formula, values)
+
+
+def hazard(variable: str, formula: str, /, **values: Any) -> Law:
+    """The law with this hazard rate: `hazard("t", "a*exp(b*t)", a=0.2, b=0.5)`."""
+    return _own(Hazard, variable, formula, values)
