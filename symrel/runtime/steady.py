@@ -20,10 +20,11 @@ from symrel.graph.ties import Watch
 from symrel.laws.base import Law
 from symrel.laws.frozen import Frozen
 from symrel.numeric.arithmetic import FLOATS, Floats, Number
+from symrel.numeric.log_table import LEAST
 from symrel.runtime.clocked import Clocked, clocked, rates_of
 from symrel.runtime.doubts import warn
 from symrel.runtime.fixed_times import AlikeSlots, Mixed, Slotted, in_slots
-from symrel.runtime.legs import LEAST, InLegs, in_legs, narrow_variance
+from symrel.runtime.legs import InLegs, in_legs, narrow_variance
 from symrel.runtime.stated import stated
 from symrel.runtime.underflow import TINY, stand_in
 
@@ -173,7 +174,8 @@ class Process:
         """The transitions and states whose integrals have underflowed."""
         self._trusted(integrals.stay(epoch.start))
         if isinstance(integrals, InLegs):
-            return [term for term in (*epoch.states, *epoch.moves, *epoch.exits) if not is_zero(integrals.is_lost(term))]
+            terms = *epoch.states, *epoch.moves, *epoch.exits
+            return [term for term in terms if not is_zero(integrals.is_lost(term))]
         states = [state for state in epoch.states if _is_lost(integrals.stay(state))]
         possible = (t for t in (*epoch.moves, *epoch.exits) if self._can_win(epoch, t))
         return [*states, *(t for t in possible if _is_lost(integrals.flow(t)))]

@@ -24,7 +24,8 @@ from symrel.graph.ties import Watch
 from symrel.numeric import inversion
 from symrel.numeric.arithmetic import FLOATS, Floats
 from symrel.numeric.exponential import distribution_at
-from symrel.runtime import single_epoch, tilting, timetable
+from symrel.numeric.log_table import LEAST
+from symrel.runtime import legs_over_time, single_epoch, tilting, timetable
 from symrel.runtime.clocked import rates_of
 from symrel.runtime.doubts import BoundedDoubt, held_back, warn
 from symrel.runtime.kinks import shape_of
@@ -120,7 +121,8 @@ def _without_renewal(process: Process, question: Question, times: Any) -> tuple[
     (epoch,) = epochs.values()
     if epoch.is_stated or not epoch.clocks or any(t.target in epochs for t in epoch.exits):
         return None
-    method = single_epoch.survival if question.dies_away else single_epoch.failure
+    module = legs_over_time if epoch.legs else single_epoch
+    method = module.survival if question.dies_away else module.failure
     values = np.full(len(times), float(question.dies_away))
     values[times > 0] = method(epoch, {clock: process.laws[clock] for clock in epoch.clocks}, times[times > 0])
     return values, values * _SURVIVAL_NOISE
@@ -181,6 +183,8 @@ class _Inverter:
         if epoch.is_stated:
             return partial(stated_at, epoch, self._has_closed_laws)
         laws = {clock: self.process.laws[clock] for clock in epoch.clocks}
+        if epoch.legs and not epoch.pause:
+            return legs_over_time.legs_transform(epoch, laws, cut, damping)
         return epoch_transform(laws, epoch.states, *rates_of(epoch), cut, damping)
 
     def at(self, times: Any) -> tuple[Any, Any]:
@@ -253,7 +257,8 @@ class _Inverter:
             with suppress(AccuracyError):
                 decay = exponent / time
                 if found := tilting.steadiest(self._rows(time, decay)(np.array([-decay + 0j])), -decay):
-                    return float(np.exp(np.log(found[1] * decay) - exponent))
+                    faded = LEAST * any(epoch.legs for epoch in self.epochs.values())
+                    return float(np.exp(np.log(found[1] * decay) - exponent)) + faded
         return 1.0
 
     def _tilted(
