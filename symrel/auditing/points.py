@@ -16,6 +16,7 @@ from itertools import combinations, pairwise
 from symrel.auditing.trials import Trial
 from symrel.errors import ModelError, ParameterError, UnsupportedError
 from symrel.graph.epochs import tangled_epochs
+from symrel.kernel.structure import timetable_for
 from symrel.laws.base import Law
 from symrel.laws.families import (
     Deterministic,
@@ -84,6 +85,10 @@ class Points:
         counts = (name for name in exponents if name not in shapes and self._defaults.get(name, 0.5) % 1 == 0)
         self._whole = {*model.behind(*self._phases), *counts}
         self._usual_spreads = _spreads(model)
+        # Fixed times that keep to a timetable are only scaled together, since another ratio is another system.
+        timetables = () if arbitrary else filter(None, (timetable_for(model, query) for query in model.queries()))
+        self._in_ratio = [pair for own in timetables for pair in own.provisos]
+        self._scaled = set(model.behind(*(side for pair in self._in_ratio for side in pair))) & set(self._defaults)
         times = [time for law in laws for time in law.corners()]
         times += [node.time for node in nodes if isinstance(node, Query) and node.time and times]
         pairs = combinations(dict.fromkeys(() if arbitrary else times), 2)
@@ -150,8 +155,11 @@ class Points:
         are_several = len(names) > 1
         for attempt, freedom in enumerate(_FREEDOMS[:1] if are_several else _FREEDOMS):
             tried: dict[str, str] = {}
+            factor = self._draw.randrange(11, 190) / 100 if self._scaled.intersection(names) else 1
             for name in names:
-                if name in self._whole:
+                if name in self._scaled:
+                    tried[name] = f"{self._defaults[name] * factor:.15g}"
+                elif name in self._whole:
                     tried[name] = self._whole_value(name, attempt, {**settings, **tried})
                 else:
                     tried[name] = self._real_value(name, size, freedom, digits)
@@ -193,6 +201,9 @@ class Points:
         for key, spread in _spreads(moved).items():
             usual = self._usual_spreads.get(key, 1)
             if not min(_SPREADS[0], usual / 2) <= spread <= max(_SPREADS[1], usual * 1.2):
+                return None
+        with suppress(NoValue):
+            if any(number(left - right, defaults(moved)) for left, right in self._in_ratio):
                 return None
         with suppress(NoValue):
             if not self.arbitrary and any(number(shape, defaults(moved)) % 1 > 1e-30 for shape in self._phases):

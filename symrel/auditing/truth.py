@@ -20,6 +20,7 @@ from symrel.graph.elimination import total
 from symrel.graph.epochs import Epoch
 from symrel.graph.phases import expand, regenerative
 from symrel.graph.renewal import Integrals
+from symrel.graph.ties import Watch
 from symrel.kernel.quantities import Quantity
 from symrel.laws.base import Law
 from symrel.laws.families import Exponential
@@ -183,6 +184,7 @@ class Solver:
     def is_quick(self, query: Query) -> bool:
         process = self._process.until(query.absorbing, query.start)
         if not query.time:
+            process = process.in_slots(Watch(query.label if query.is_count else None, query.absorbing))
             return len(regenerative(process.chain, process.phase_type()).tags) <= _MOST_STATES
         with suppress(TooLargeError):
             chain = expand(process.chain, process.phase_type(), _MOST_STATES_OVER_TIME)

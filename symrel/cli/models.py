@@ -18,7 +18,7 @@ from symrel.files import write_all
 from symrel.generation import write_models
 from symrel.graph.classes import closed_classes
 from symrel.graph.epochs import conflicts, describe_conflict
-from symrel.kernel.structure import chain_for, live_chain, needs_phases, refuse_if_unsolvable
+from symrel.kernel.structure import chain_for, live_chain, needs_phases, refuse_if_unsolvable, timetable_for
 from symrel.model.axes import spelt_as
 from symrel.model.records import Model
 from symrel.model.settings import with_settings
@@ -38,10 +38,22 @@ def run_new(options: Namespace) -> None:
 
 def _tell_of_phases(model: Model, measures: Iterable[str]) -> None:
     if needs_phases(model.chain):
-        chain = live_chain(model)
-        if names := [m for m in measures if any(needs_phases(chain_for(chain, query)) for query in model.queries(m))]:
-            said = f"{', '.join(names)}: clocks of different ages, solved exactly through the phases of these laws"
-            say(model.at(None, f"note: {said}"))
+        chain, ways = live_chain(model), dict[str, dict[str, None]]()
+        for name in measures:
+            for query in (query for query in model.queries(name) if needs_phases(chain_for(chain, query))):
+                way = "clocks of different ages, solved exactly through the phases of these laws"
+                if timetable := timetable_for(model, query):
+                    way = timetable.described
+                ways.setdefault(way, {})[name] = None
+        for way, names in ways.items():
+            say(model.at(None, f"note: {', '.join(names)}: {way}"))
+
+
+def _is_all_in_slots(model: Model) -> bool:
+    try:
+        return bool(model.queries()) and all(timetable_for(model, query) for query in model.queries())
+    except SymrelError:
+        return True  # the refusal follows, and says more
 
 
 def run_check(options: Namespace) -> None:
@@ -60,7 +72,7 @@ def run_check(options: Namespace) -> None:
     for members in closed_classes({state: [t.target for t in out] for state, out in chain.leaving.items()}):
         if len(members) < len(chain.tags):
             print("never left once entered: " + ", ".join(members))
-    for conflict in conflicts(chain):
+    for conflict in () if _is_all_in_slots(model) else conflicts(chain):
         print(describe_conflict(chain, conflict))
     refuse_if_unsolvable(model, live_chain(model))
     _tell_of_phases(model, model.measures)

@@ -45,6 +45,12 @@ class Timetable:
         ratios = ((self.time_of(clock), self.length(units)) for clock, units in self.unrolled.times.items())
         return [(left, right) for left, right in (*ratios, *self.at_own_values) if fingerprint(left - right)]
 
+    @property
+    def described(self) -> str:
+        others = {t.clock for t in self.unrolled.chain.transitions if t.clock} - set(self.unrolled.ticks)
+        said = "fixed times that overlap, solved exactly in the slots between their ends"
+        return said + f", with {' and '.join(sorted(others))} running in them" * bool(others)
+
     @cached_property
     def with_ticks(self) -> Model:
         """The model with a clock for each length of a slot."""

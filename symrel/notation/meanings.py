@@ -15,7 +15,7 @@ from symrel.model.records import Query
 from symrel.notation.letters import Family
 from symrel.notation.own_names import OwnNames, listed
 from symrel.notation.sentences import Filler, say
-from symrel.notation.table import Basic, Part, Process, SymbolTable
+from symrel.notation.table import Basic, Part, Periodic, Process, SymbolTable
 
 _BLANK = Symbol("")
 _BY_PAIR = (Family.KERNEL, Family.DENSITY, Family.PROBABILITY, Family.MEAN_TIME)
@@ -36,6 +36,7 @@ _ORDER: list[Hashable] = [
     ),
     *(Family.HALF_SQUARE, *_BY_LABEL, "label", "absorbing", Process, "measure", Family.PASSAGE_MEAN, Family.WEIGHT),
     *(Family.RATE_SUM, Family.STEP, Family.FACTOR, Family.NUMERATOR, Family.DENOMINATOR, Part.TRANSFORMED),
+    *Periodic,
     *(Basic.GENERATOR, Basic.AT_EXPIRY, Basic.BEFORE_EXPIRY, Basic.IDENTITY, Basic.INDICATOR, Basic.GAMMA, Basic.PI),
     *(Basic.DIFFERENCE, "sign"),
 ]
@@ -86,6 +87,12 @@ class _Rows:
         if isinstance(key, Process):
             says = say("process", t=t, i=i, **self._own_names.about_label(key.label), kind=_kind_of(key))
             yield Meaning(key, (at(symbols.process(key, i), t),), says)
+        elif isinstance(key, Periodic):
+            first, *others = sorted(self._members[key], key=lambda member: (len(member.look), member.look))
+            shown = at(first, t) if key is Periodic.MOVED else first
+            yield Meaning(
+                key, (shown, ", …") if others else (shown,), say("periodic_meaning", of=key.name.lower(), t=t)
+            )
         elif isinstance(key, Family | Part | Basic):
             kernel = at(symbols.of_family(Family.KERNEL, symbols.pair(i, j)), t)
             moment = Integral(ZERO, Infinity(), t, kernel)

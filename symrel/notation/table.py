@@ -54,6 +54,20 @@ class Basic(Enum):
         return self in (Basic.GENERATOR, Basic.AT_EXPIRY, Basic.BEFORE_EXPIRY)
 
 
+class Periodic(Enum):
+    """The matrices and vectors of tests at fixed intervals."""
+
+    GENERATOR = "T"
+    MOVED = "P"
+    TEST = "B"
+    STEP = "K"
+    STAY = "W"
+    STATIONARY = "v"
+    REWARD = "r"
+    RATE = "c"
+    ONES = "u"
+
+
 class Part(Enum):
     """Rows of the notation for symbols that share their family's letter with others."""
 
@@ -254,6 +268,10 @@ class SymbolTable:
         below: Index = () if index is None else (Symbol(str(index)),)
         below += (Sign.COMMA, named(clock)) if clock else ()
         return self._hand_out(Symbol(which.value, below, font=Font.BOLD), (which, index, clock), which)
+
+    def periodic(self, which: Periodic, below: Index = (), variant: int = 0) -> Symbol:
+        symbol = self.stopped(Symbol(which.value, below, font=Font.BOLD), variant)
+        return self._hand_out(symbol, (which, look_of(below), variant), which)
 
     def constant(self, which: Basic) -> Symbol:
         """Γ, π, Δ or the indicator, spelt out if the author has taken the letter."""

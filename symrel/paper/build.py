@@ -13,6 +13,7 @@ from symrel.paper.cases import ParticularCase, general_section
 from symrel.paper.kernel import KernelSections, preamble
 from symrel.paper.measures import MeasureSections, combination_sections
 from symrel.paper.page import MAX_STATES, Page, is_printed
+from symrel.paper.periodic import PeriodicSections
 from symrel.paper.studies import study_blocks
 from symrel.paper.tables import states_section, values_section
 
@@ -53,12 +54,17 @@ def _derivation(page: Page) -> list[Section]:
     with_kernel = [query for query in page.queries if not page.solution.quotients.needs_phases(query)]
     kernel = KernelSections(page, with_kernel).sections() if with_kernel else []
     measures, particular = MeasureSections(page), ParticularCase(page, with_kernel)
-    sections = [*(measures.section(query, query in with_kernel) for query in page.queries), *combination_sections(page)]
+    periodic = PeriodicSections(page, with_kernel)
+    sections = [
+        *periodic.matrices(),
+        *(periodic.measure(query) or measures.section(query, query in with_kernel) for query in page.queries),
+        *combination_sections(page),
+    ]
     if model.clocks and page.shows("general"):
         sections.append(general_section(page, with_kernel))
     has_laws = any(entry.value for entry in model.clocks.values())
     if page.shows("particular") and (has_laws or not model.clocks):
-        sections.append(particular.section())
+        sections += [particular.section(), periodic.ties()]
     if page.shows("values"):
         sections.append(values_section(page, [] if page.shows("particular") else particular.laws()))
     if kernel:

@@ -16,7 +16,7 @@ from symrel.kernel.decimals import twos_and_fives
 from symrel.kernel.occupancy import is_explicit
 from symrel.kernel.particular_laws import put_laws
 from symrel.kernel.quantities import Quantity
-from symrel.kernel.structure import phase_type
+from symrel.kernel.structure import phase_type, timetable_for
 from symrel.kernel.symbols import SYMPY, TIME, LawFunction, S
 from symrel.laws.base import Law
 from symrel.laws.families import Deterministic, Gamma, Mixture, Uniform
@@ -166,7 +166,8 @@ class ParticularCase:
         for query in page.queries:
             if query in inverses if query.time else query not in found.left_out:
                 blocks += self._provisos(query)
-        blocks += self._symbols_with_laws([q for q in found.left_out if q in self._with_kernel and not q.time])
+        in_symbols = (q for q in found.left_out if q in self._with_kernel and not timetable_for(page.model, q))
+        blocks += self._symbols_with_laws([query for query in in_symbols if not query.time])
         blocks += _remarks(page, found.left_out, "the particular case")
         blocks += _remarks(
             page, [q for q in over_time if q not in (*inverses, *found.left_out)], "the inverse transform"
@@ -180,7 +181,7 @@ class ParticularCase:
         symbols = self._symbols
         groups: dict[tuple[str, ...], list[Query]] = {}
         for query in self._page.queries:
-            if query not in self._with_kernel:
+            if query not in self._with_kernel and not timetable_for(self._page.model, query):
                 groups.setdefault(self._solution.expanded_clocks(query), []).append(query)
         for clocks, queries in groups.items():
             laws = [at(symbols.name(clock), symbols.time) for clock in clocks]

@@ -48,10 +48,10 @@ class MeasureSections:
         if not has_kernel:
             said = "it has times that start or stop while others run on, so it is solved for the model's own laws only"
             remark = Remark(f"left out the derivation of {self._name(query)}: {said}")
-            return Section(self._heading(query), (opening, prose("only_particular"), remark))
+            return Section(self.heading(query), (opening, prose("only_particular"), remark))
         kernel = self._quotients.kernel(query)
         if not kernel.epochs:
-            return Section(self._heading(query), (opening, prose("starts_there", result=equal(name, ZERO))))
+            return Section(self.heading(query), (opening, prose("starts_there", result=equal(name, ZERO))))
         blocks: list[Block] = [opening]
         if self._page.shows("relations"):
             blocks += self._relations(query, kernel)
@@ -60,12 +60,12 @@ class MeasureSections:
                 query, kernel, after_relations=len(blocks) > 1 and not isinstance(blocks[-1], Remark)
             )
         blocks += self._over_time(query, kernel) if query.time else self._limit(query, kernel)
-        return Section(self._heading(query), self._factors(blocks))
+        return Section(self.heading(query), self._factors(blocks))
 
     def _name(self, query: Query) -> str:
         return self._page.name_of(query)
 
-    def _heading(self, query: Query) -> Text:
+    def heading(self, query: Query) -> Text:
         model = self._page.model
         if (name := self._name(query)) in model.measures and name in model.about:
             return (model.about[name],)

@@ -1,12 +1,12 @@
 """The particular case of a query as one cancelled fraction, by fraction-free elimination."""
 
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, partial
 
 import sympy
 
-from symrel.errors import TooLargeError, UnsupportedError
-from symrel.graph import renewal
+from symrel.errors import AccuracyWarning, TooLargeError, UnsupportedError
+from symrel.graph import renewal, slots
 from symrel.graph.chain import Chain, State, Transition
 from symrel.graph.elimination import Row
 from symrel.graph.epochs import Epoch, find_epochs
@@ -15,13 +15,14 @@ from symrel.graph.renewal import Integrals, Key, Rates
 from symrel.kernel.integrals import KernelIntegrals
 from symrel.kernel.occupancy import is_explicit
 from symrel.kernel.particular_laws import put_laws
-from symrel.kernel.structure import chain_for, needs_phases, phase_type
+from symrel.kernel.structure import chain_for, needs_phases, phase_type, timetable_for
 from symrel.kernel.symbolic_laws import in_symbols
 from symrel.kernel.symbols import S
 from symrel.laws.base import Law
-from symrel.model.expression import Call, Expr, Pow, add_all, evaluate, walk
+from symrel.model.expression import Call, Expr, Pow, add_all, as_text, evaluate, walk
 from symrel.model.identity import whole_exponent
 from symrel.model.records import Model, Query
+from symrel.runtime.doubts import warn
 from symrel.solve.conversion import ring_of
 from symrel.solve.polynomials import Ratio, Ring
 
@@ -64,6 +65,13 @@ def _solvable_chain(model: Model, chain: Chain, query: Query, max_terms: int) ->
     part = chain_for(chain, query)
     if not model.clocks:
         return part
+    if timetable := timetable_for(model, query):
+        if len(timetable.chain.tags) > max(len(part.tags), max_terms / _TERMS_PER_PHASE):
+            raise TooLargeError(
+                f"in its {len(timetable.unrolled.slots):,} slots, this passes the limit of {max_terms:,} terms. Raise "
+                "it with max_terms=..., or use the generated function, which needs no expansion"
+            )
+        part = timetable.chain
     laws = phase_type(model)
     try:
         phased = regenerative(part, laws)
@@ -126,6 +134,12 @@ def solve(
     The `kept` tied parameters are treated as free, and the others are written out.
     """
     chain = _solvable_chain(model, chain, query, max_terms)
+    if timetable := timetable_for(model, query):
+        abbreviate = integrals().abbreviate
+        integrals = partial(KernelIntegrals, timetable.with_ticks, abbreviate)
+        if timetable.provisos and not abbreviate:  # the page states them itself
+            said = " and ".join(f"{as_text(left)} = {as_text(right)}" for left, right in timetable.provisos)
+            warn(AccuracyWarning(f"this formula for {query} holds only when {said}, as at the model's own values"))
     epochs = {i: epoch for i, epoch in find_epochs(chain).items() if query.absorbing not in chain.tags[i]}
     is_markov = all(t.is_rate for t in chain.transitions) and query.kind != "variance" and not query.time
     if is_markov and _is_rational(model, [*chain.start.values(), *(t.weight for t in chain.transitions)]):
@@ -189,6 +203,8 @@ def _solve(
     s: Ratio | None = None,
 ) -> Ratio | None:
     rewards = renewal.rewards(chain, query.label, query.is_count, bool(query.absorbing))
+    if query.is_count:
+        rewards[Key.REWARD] = slots.events(chain, query.label)
     if s:
         rewards[Key.TIME] = renewal.time_spent(chain)
     start = {state: convert(weight) for state, weight in chain.start.items()}
