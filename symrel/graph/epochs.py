@@ -216,7 +216,8 @@ def _pause(chain: Chain, held: tuple[str, ...], entries: list[Transition]) -> tu
     others = {state: tuple(clock for clock in clocks if clock not in held) for state, clocks in chain.paused.items()}
     inner = replace(chain, paused=others)
     epochs: dict[State, Epoch] = {}
-    resumes, leaves, found = [], [], []
+    resumes, leaves = [], []
+    found: list[Conflict] = []
 
     def holds(state: State) -> bool:
         return set(held) <= set(chain.paused.get(state, ()))

@@ -4,6 +4,7 @@ An integrand is a polynomial in those functions. Three things shorten it: writin
 reverse; the rule that F dG + G dF is d(FG); and adding up integrals before taking them.
 """
 
+import random
 from functools import lru_cache
 from itertools import count
 
@@ -20,11 +21,11 @@ def density(clock: str, time: sympy.Expr) -> sympy.Expr:
     return Meaning("density", clock)(time)
 
 
-def survival(clock: str, time: sympy.Expr) -> sympy.Expr:
+def survival(clock: str | None, time: sympy.Expr) -> sympy.Expr:
     return Meaning("survival", clock)(time)
 
 
-def distribution(clock: str, time: sympy.Expr) -> sympy.Expr:
+def distribution(clock: str | None, time: sympy.Expr) -> sympy.Expr:
     return Meaning("distribution", clock)(time)
 
 
@@ -91,6 +92,13 @@ def factored_whole(expr: sympy.Expr) -> sympy.Expr:
     return factored(polynomial).xreplace(back)
 
 
+def vanishes(expr: sympy.Expr) -> bool:
+    """As a rational function of its parameters and functions, which is tried exactly at one random point."""
+    polynomial, draw = _as_polynomial(expr)[0], random.Random(0)
+    point = {symbol: sympy.Integer(draw.getrandbits(64)) for symbol in sorted(polynomial.free_symbols, key=str)}
+    return bool(polynomial.xreplace(point) == 0)
+
+
 def shortest(integrand: sympy.Expr) -> sympy.Expr:
     forms = dict.fromkeys([integrand, _inner_integrals_added(integrand)])
     return min(map(_with_fewest_complements, forms), key=_size)
@@ -118,7 +126,7 @@ def _inner_integrals_added(integrand: sympy.Expr) -> sympy.Expr:
 def _with_fewest_complements(integrand: sympy.Expr) -> sympy.Expr:
     if not (functions := _outer_functions(integrand, "survival", "distribution")):
         return integrand
-    complements = {}
+    complements: dict[sympy.Expr, sympy.Expr] = {}
     for function in functions:
         first, second = (make(function.meaning.clock, function.args[0]) for make in (survival, distribution))
         complements |= {1 - first: second, first - 1: -second, 1 - second: first, second - 1: -first}
@@ -126,12 +134,16 @@ def _with_fewest_complements(integrand: sympy.Expr) -> sympy.Expr:
     for kind in ("distribution", "survival") if sympy.count_ops(integrand) <= _MOST_SHORTENED else ():
         polynomial, back = _as_polynomial(_in_terms_of(integrand, kind))
         expanded = sympy.expand(polynomial)
-        groupings = [sympy.collect(expanded, symbol, evaluate=False) for symbol in back if len(expanded.args) > 3]
+        groupings = [sympy.collect(expanded, symbol, evaluate=False) for symbol in back if len(expanded.args) > 2]
         for terms in ({1: expanded}, *groupings):
             parts = (sympy.sympify(power) * sympy.factor(rest) for power, rest in terms.items())
             candidates.append(sympy.Add(*(_swapped(part.xreplace(back), complements) for part in parts)))
         candidates.append(_swapped(expanded.xreplace(back), complements))
-    return min(candidates, key=lambda form: (_size(form), form.as_coeff_Mul()[0].is_negative))
+    return min(candidates, key=lambda form: (_size(form), _minus_signs(form)))
+
+
+def _minus_signs(expr: sympy.Expr) -> int:
+    return sum(map(_minus_signs, expr.args)) if expr.is_Add or expr.is_Mul else int(expr.is_Number and expr.is_negative)
 
 
 def _size(expr: sympy.Expr) -> int:
@@ -269,8 +281,9 @@ def merged(expr: sympy.Expr) -> sympy.Expr:
 def _time_integrand(expr: sympy.Expr) -> sympy.Expr | None:
     """The function whose integral over time this is, if it is a mean time."""
     if isinstance(expr, sympy.Integral):
-        is_mean_time = expr.variables == [TIME] and not _outer_functions(expr.function, "density")
-        return expr.function if is_mean_time else None
+        *inner, outer = expr.limits  # SymPy holds an integral of an integral as one
+        function = sympy.Integral(expr.function, *inner) if inner else expr.function
+        return function if outer[0] == TIME and not _outer_functions(function, "density") else None
     if not isinstance(expr, LawFunction):
         return None
     meaning, x = expr.meaning, expr.args[0]

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 
 import sympy
 
+from symrel.graph.chain import State
 from symrel.graph.elimination import accumulate
 from symrel.graph.epochs import Epoch, in_age_time
 
@@ -23,24 +24,24 @@ def is_explicit(epoch: Epoch) -> bool:
         return all(map(is_explicit, (in_age_time(epoch), *epoch.pause.epochs.values())))
     if epoch.legs:
         return all(is_explicit(leg.alone) for leg in epoch.legs)
-    routes: dict[str, int] = {}
+    routes: dict[State, int] = {}
     for state in epoch.order or ():
         routes[state] = max(1, sum(routes[source] for source in epoch.sources[state]))
     return bool(routes) and max(routes.values()) <= _MOST_ROUTES
 
 
 def occupancy(
-    epoch: Epoch, moves: Mapping[tuple[str, str], sympy.Expr], leaving: Mapping[str, sympy.Expr]
-) -> dict[str, Terms]:
+    epoch: Epoch, moves: Mapping[tuple[State, State], sympy.Expr], leaving: Mapping[State, sympy.Expr]
+) -> dict[State, Terms]:
     """`leaving` is each state's total rate; rates that are equal must be the same expression."""
     assert epoch.order
     # Rates such as exp(a + b) and exp(a) exp(b) are equal too.
     alike = {sympy.expand(rate): rate for rate in leaving.values()}
     leaving = {state: alike[sympy.expand(rate)] for state, rate in leaving.items()}
-    terms: dict[str, Terms] = {state: {} for state in epoch.states}
+    terms: dict[State, Terms] = {state: {} for state in epoch.states}
     for rate in dict.fromkeys(leaving.values()):
         poles_to_come = sum(other == rate for other in leaving.values())
-        series: dict[str, dict[int, sympy.Expr]] = {}
+        series: dict[State, dict[int, sympy.Expr]] = {}
         for state in epoch.order:
             inflow: dict[int, sympy.Expr] = {0: sympy.S.One} if state == epoch.start else {}
             for source in epoch.sources[state]:

@@ -25,6 +25,7 @@ from symrel.graph.classes import closed_classes
 from symrel.graph.elimination import Row, accumulate, visits
 from symrel.graph.epochs import Epoch, in_age_time
 from symrel.graph.renewal import Key
+from symrel.kernel.integrands import vanishes
 from symrel.kernel.occupancy import Terms, is_explicit, occupancy
 from symrel.model.expression import Expr
 
@@ -156,7 +157,7 @@ class PausedKernel:
                 accumulate(moves, (entry.source, state), weight(entry.weight) * share)
         distinct = [sympy.S.Zero]
         for state, rate in leaving.items():
-            alike = (other for other in distinct if sympy.cancel(self._simpler.untied(rate - other)) == 0)
+            alike = (other for other in distinct if vanishes(self._simpler.untied(rate - other)))
             leaving[state] = next(alike, rate)
             distinct.append(leaving[state])
         return Generator(moves, leaving)
