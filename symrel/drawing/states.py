@@ -54,7 +54,9 @@ def nodes_of(model: Model, symbols: SymbolTable) -> list[Node]:
     for state, shape in _shapes(model).items():
         # Formulas number the states when their names are long.
         number: list[Word] = [(symbols.state(state).letter,)] if symbols.numbers_states else []
+        held = model.chain.paused.get(state)
         lines = (*number, *_name_lines(state), *_label_lines(comment(model.labels.get(state, ""))))
+        lines += tuple(_name_lines(f"{', '.join(held)} paused") if held else ())
         nodes.append(Node(state, shape, state in fresh, lines, _size(shape, lines)))
     return nodes
 

@@ -152,8 +152,8 @@ class _Explorer:
         exits.update(dict.fromkeys(first.pause.leaves if first.pause else ()))
         moves = dict.fromkeys(t for leg in legs for t in (*leg.moves, *leg.onward))
         if first.pause:
-            within = (t for epoch in inner for t in (*epoch.moves, *epoch.exits) if t not in first.pause.leaves)
-            moves.update(dict.fromkeys([*first.pause.entries, *within]))
+            between = (t for epoch in inner for t in epoch.exits if t not in first.pause.leaves)
+            moves.update(dict.fromkeys([*first.pause.entries, *(t for epoch in inner for t in epoch.moves), *between]))
         # A clock that is held both at age 0 and part-way could make one transition an exit at times only.
         self._conflicts += [Conflict(t, Obstacle.PAUSE) for t in moves if t in exits]
         states = tuple(dict.fromkeys([*(s for part in parts for s in part.states), *(t.target for t in moves)]))

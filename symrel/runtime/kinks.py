@@ -1,26 +1,27 @@
 """What a process's laws say about its functions of time: where they have kinks, and how finely they may oscillate."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
 
-from symrel.errors import AccuracyError
+from symrel.errors import AccuracyError, UnsupportedError
 from symrel.graph.elimination import total
 from symrel.graph.epochs import Epoch
 from symrel.numeric.arithmetic import FLOATS
 from symrel.numeric.inversion import Shape
 from symrel.runtime import legs_over_time
-from symrel.runtime.steady import Process
+from symrel.runtime.excursions import Excursions
+from symrel.runtime.steady import NeedsDigits, Process, is_zero
 
 _NARROW = 0.5
 _NEARLY_FIXED = 0.02
 _FINEST_LATTICE = 64
 
 
-def shape_of(process: Process, epochs: Iterable[Epoch], stated_delays: tuple[float, ...]) -> Shape:
+def shape_of(process: Process, epochs: Collection[Epoch], stated_delays: tuple[float, ...]) -> Shape:
     chain, laws = process.chain, process.laws
     epochs = list(epochs)
     stated = [epoch for epoch in epochs if epoch.is_stated]
@@ -41,14 +42,29 @@ def shape_of(process: Process, epochs: Iterable[Epoch], stated_delays: tuple[flo
     first = [part for state in chain.start for clock in chain.running[state] for _, part in laws[clock].parts()]
     rates = [total(t.weight for t in out if t.is_rate) for out in chain.leaving.values()]
     rates += [1 / (centre * min(spread, 1)) for centre, spread in bulks if spread > 1e-6]
+    periods = [*echoes, *(centre for centre, spread in bulks if spread < _NARROW), *_lattice(fixed)]
+    if periods:
+        periods += [period for epoch in epochs for period in _stretched(process, epoch, max(periods))]
     return Shape(
         delays=tuple(delays),
         jumps=bool(stated) or any(np.equal(*part.support()) for part in first),
-        periods=(*echoes, *(centre for centre, spread in bulks if spread < _NARROW), *_lattice(fixed)),
+        periods=tuple(periods),
         fastest_rate=float(max(rates)),
         # A cycle of n broad stages is narrow, and oscillates for up to 4 n periods. A stated kernel may hide stages.
         stages=len(chain.tags) + 100 * len(stated),
     )
+
+
+def _stretched(process: Process, epoch: Epoch, period: float) -> Iterator[float]:
+    """Many pauses stretch a narrow law and leave it narrow, so its oscillation may begin late."""
+    if not epoch.pause:
+        return
+    for inner in epoch.pause.epochs.values():
+        yield from _stretched(process, inner, period)
+    if period * total(t.weight for t in epoch.pause.entries) > 1:
+        with suppress(AccuracyError, UnsupportedError, NeedsDigits):  # a pause without a mean leaves nothing narrow
+            if not (excursions := Excursions(epoch.legs[0], process.integrals, is_zero=is_zero)).traps():
+                yield period * (1 + float(max(excursions.age_chain().time_paused.values())))
 
 
 def _lattice(times: list[float]) -> list[float]:

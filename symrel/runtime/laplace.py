@@ -84,7 +84,7 @@ def _table(race: Race, cut: float, damping: float) -> _Table:
 def _stretches(race: Race, end: float) -> list[tuple[float, Any]]:
     """Each corner, with the panel edges counted from it, since the density may be singular there."""
     corners = np.unique(np.clip([0, end, *(c.item() for law in race.laws.values() for c in law.corners())], 0, end))
-    breaks = _breaks(race, end)
+    breaks = breaks_of(race, end)
     stretches = []
     for low, high in pairwise(corners):
         inner = breaks[(breaks > low * (1 + 1e-13)) & (breaks < high * (1 - 1e-13))]
@@ -97,7 +97,7 @@ def _stretches(race: Race, end: float) -> list[tuple[float, Any]]:
     return stretches
 
 
-def _breaks(race: Race, end: float) -> Any:
+def breaks_of(race: Race, end: float) -> Any:
     """Panel edges that no narrow peak or fast rate can hide between."""
     points = []
     scales = [end, *(1 / rate.item() for rate in (*race.moves.values(), *race.exits.values()) if rate)]

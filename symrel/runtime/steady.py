@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from symrel.errors import AccuracyError, AccuracyWarning
+from symrel.errors import AccuracyError, AccuracyWarning, UnsupportedError
 from symrel.graph import renewal, slots
 from symrel.graph.chain import Chain, State, Transition, label
 from symrel.graph.classes import closed_classes
-from symrel.graph.elimination import Row
-from symrel.graph.epochs import Epoch, find_epochs
+from symrel.graph.elimination import Row, total
+from symrel.graph.epochs import Epoch, Leg, find_epochs
 from symrel.graph.phases import FEW_STATES, MAX_STATES, Erlangs, regenerative
 from symrel.graph.renewal import Integrals, Key, Rates, Reward
 from symrel.graph.ties import Watch
@@ -23,8 +23,10 @@ from symrel.numeric.arithmetic import FLOATS, Floats, Number
 from symrel.numeric.log_table import LEAST
 from symrel.runtime.clocked import Clocked, clocked, rates_of
 from symrel.runtime.doubts import warn
+from symrel.runtime.excursions import Excursions, Tally
 from symrel.runtime.fixed_times import AlikeSlots, Mixed, Slotted, in_slots
 from symrel.runtime.legs import InLegs, in_legs, narrow_variance
+from symrel.runtime.paused import paused, paused_by_time
 from symrel.runtime.stated import stated
 from symrel.runtime.underflow import TINY, stand_in
 
@@ -131,12 +133,34 @@ class Process:
         if epoch.is_stated:
             assert self.arithmetic, "stated kernels are never evaluated in Fractions"
             return stated(epoch, self.arithmetic, moment)
+        if epoch.pause:
+            return self._paused(epoch.legs[0], moment)
         laws = {clock: self.laws[clock] for clock in epoch.clocks}
         if epoch.legs and not epoch.pause:
             return in_legs(epoch, laws, moment)
         if self.slotted:
             return self._alike.integrals(laws, epoch, moment)
         return clocked(laws, epoch.states, *rates_of(epoch), moment)
+
+    def _paused(self, leg: Leg, moment: int) -> Tally:
+        in_floats = self.arithmetic is FLOATS
+        excursions = Excursions(leg, self.integrals, is_zero=_is_lost if in_floats else is_zero)
+        if traps := excursions.traps():
+            if in_floats:
+                raise NeedsDigits(np.True_)
+            self._require_no_lost_term({start: excursions.pause.epochs[start] for start in traps})
+            raise UnsupportedError(
+                f"with these laws {' and '.join(leg.alone.clocks)} would stay paused for ever from state "
+                f"{label(traps[0])}, since every way on needs a clock that always loses its race; "
+                "remove the transitions that cannot happen"
+            )
+        if moment:
+            return paused_by_time(excursions, self.laws, lambda inner: self.integrals(inner, moment))
+        tally = paused(excursions, self.laws)
+        # So many events could lift a term that underflowed in one of them above its bound.
+        if in_floats and not np.all(are_few := total(tally.flows.values()) < TINY / _SMALLEST):
+            raise NeedsDigits(np.logical_not(are_few))
+        return tally
 
     def rows(
         self, epochs: Mapping[State, Epoch], rewards: Mapping[Key, Reward], scaled: bool = True
@@ -148,7 +172,7 @@ class Process:
             if scaled and not epoch.clocks and not epoch.is_stated:
                 return Rates(self.one)
             integrals = self.integrals(epoch)
-            if isinstance(integrals, Clocked) and self.arithmetic is FLOATS:
+            if isinstance(integrals, Clocked | Tally) and self.arithmetic is FLOATS:
                 lost[epoch] = self._lost_terms(epoch, integrals)
             return integrals
 
@@ -170,7 +194,7 @@ class Process:
             raise NeedsDigits(np.True_)
         return built(value, LEAST / TINY)  # the tables of legs lose their terms sooner
 
-    def _lost_terms(self, epoch: Epoch, integrals: Clocked) -> list[Transition | State]:
+    def _lost_terms(self, epoch: Epoch, integrals: Integrals) -> list[Transition | State]:
         """The transitions and states whose integrals have underflowed."""
         self._trusted(integrals.stay(epoch.start))
         if isinstance(integrals, InLegs):
@@ -184,6 +208,9 @@ class Process:
         """False for a clock that is always beaten, so that its probability of 0 is no underflow."""
         if not transition.clock:
             return True
+        if epoch.pause:
+            parts = epoch.legs[0].alone, *epoch.pause.epochs.values()
+            return any(self._can_win(part, transition) for part in parts if transition.source in part.states)
         earliest = self.laws[transition.clock].support()[0]
         rivals = (self.laws[clock] for clock in epoch.clocks if clock != transition.clock)
         return not any(is_zero(earliest < rival.support()[1]) for rival in rivals)

@@ -30,6 +30,7 @@ from symrel.runtime.clocked import rates_of
 from symrel.runtime.doubts import BoundedDoubt, held_back, warn
 from symrel.runtime.kinks import shape_of
 from symrel.runtime.laplace import epoch_transform
+from symrel.runtime.paused_transform import paused_transform
 from symrel.runtime.stated import MOST_REFINED, float_error, stated_at
 from symrel.runtime.steady import Process
 
@@ -119,7 +120,7 @@ def _without_renewal(process: Process, question: Question, times: Any) -> tuple[
     if len(epochs) != 1 or list(epochs) != list(process.chain.start):
         return None
     (epoch,) = epochs.values()
-    if epoch.is_stated or not epoch.clocks or any(t.target in epochs for t in epoch.exits):
+    if epoch.is_stated or epoch.legs or not epoch.clocks or any(t.target in epochs for t in epoch.exits):
         return None
     module = legs_over_time if epoch.legs else single_epoch
     method = module.survival if question.dies_away else module.failure
@@ -182,6 +183,8 @@ class _Inverter:
     def _kernel(self, epoch: Epoch, cut: float, damping: float) -> Callable[[Any], Integrals]:
         if epoch.is_stated:
             return partial(stated_at, epoch, self._has_closed_laws)
+        if epoch.pause:
+            return paused_transform(epoch, self.process.laws, lambda inner: self._kernel(inner, cut, damping), cut)
         laws = {clock: self.process.laws[clock] for clock in epoch.clocks}
         if epoch.legs and not epoch.pause:
             return legs_over_time.legs_transform(epoch, laws, cut, damping)
