@@ -31,6 +31,7 @@ from symrel.paper.factors import NamedFactors, with_definitions
 from symrel.paper.page import MAX_EQUATIONS, Page, equations_for, fits, is_printed, listing, prose
 from symrel.paper.tidy import has_fraction, tidied
 from symrel.solve.conversion import cancelled, readable_fraction
+from symrel.solve.geometric import with_series_summed
 from symrel.solve.inverse import Inverse
 from symrel.solve.particular import symbolic_laws
 from symrel.solve.polynomials import Ratio
@@ -215,6 +216,12 @@ class ParticularCase:
         for ratio in filter(None, [ties.ratio(query), written_out]):
             with suppress(TooLargeError):
                 candidates.append(_put_back(ties, _readable(ties.retied(ratio))))
+        if timetable_for(solution.model, query) and _terms(written_out) <= MAX_TERMS:
+            candidates += filter(None, [with_series_summed(written_out)])
+            if query.is_share and (rest := with_series_summed(written_out.ring.number(1) - written_out)):
+                with suppress(TooLargeError):
+                    top, bottom = _shortest(self._page, [rest])
+                    return ONE - top / bottom, ONE
         return _shortest(self._page, candidates)
 
     def _shortest_inverse(self, query: Query, solution: Solution) -> tuple[Inverse, Expr]:

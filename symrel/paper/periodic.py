@@ -41,7 +41,7 @@ class _Setting:
 
 class PeriodicSections:
     def __init__(self, page: Page, with_kernel: Sequence[Query]) -> None:
-        """A query `with_kernel` is derived for arbitrary laws, and needs slots only for a tie in the particular case."""
+        """A query `with_kernel` is derived for any laws, and needs slots only for a tie in the particular case."""
         self._page, self._symbols = page, page.symbols
         every = {query: own for query in page.queries if (own := timetable_for(page.model, query))}
         self._tied = {query: own for query, own in every.items() if query in with_kernel}

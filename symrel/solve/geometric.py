@@ -1,0 +1,28 @@
+"""Geometric series in a cancelled fraction, put back in closed form.
+
+Equal slots in a row give 1 + x + ... + x^(n-1), with x the chance of lasting one slot. Cancelling multiplies that out,
+and (1 - x^n)/(1 - x) is what a reader expects.
+"""
+
+import sympy
+
+from symrel.solve.conversion import readable_fraction, sympy_atoms
+from symrel.solve.polynomials import Ratio
+
+_FEWEST_TERMS = 4
+
+
+def with_series_summed(ratio: Ratio) -> tuple[sympy.Expr, sympy.Expr] | None:
+    """Numerator and denominator, or None if no such series divides the numerator."""
+    ring, top, above, below = ratio.ring, ratio.top, sympy.S.One, sympy.S.One
+    for place, atom in enumerate(sympy_atoms(ring)):
+        x = ring.context.gen(place)
+        for terms in range(top.degrees()[place] + 1, _FEWEST_TERMS - 1, -1) if isinstance(atom, sympy.exp) else ():
+            quotient, rest = divmod(top, (x**terms - 1) / (x - 1))
+            if rest.is_zero():
+                top, above, below = quotient, above * (1 - atom**terms), below * (1 - atom)
+                break
+    if above == 1:
+        return None
+    numerator, denominator = readable_fraction(ring.ratio(top, ratio.bottom))
+    return numerator * above, denominator * below
