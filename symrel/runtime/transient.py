@@ -120,7 +120,7 @@ def _without_renewal(process: Process, question: Question, times: Any) -> tuple[
     if len(epochs) != 1 or list(epochs) != list(process.chain.start):
         return None
     (epoch,) = epochs.values()
-    if epoch.is_stated or epoch.legs or not epoch.clocks or any(t.target in epochs for t in epoch.exits):
+    if epoch.is_stated or epoch.pause or not epoch.clocks or any(t.target in epochs for t in epoch.exits):
         return None
     module = legs_over_time if epoch.legs else single_epoch
     method = module.survival if question.dies_away else module.failure
@@ -186,7 +186,7 @@ class _Inverter:
         if epoch.pause:
             return paused_transform(epoch, self.process.laws, lambda inner: self._kernel(inner, cut, damping), cut)
         laws = {clock: self.process.laws[clock] for clock in epoch.clocks}
-        if epoch.legs and not epoch.pause:
+        if epoch.legs:
             return legs_over_time.legs_transform(epoch, laws, cut, damping)
         return epoch_transform(laws, epoch.states, *rates_of(epoch), cut, damping)
 
