@@ -1,12 +1,14 @@
 """Many integrals of positive functions at once, each to a relative tolerance, over times of any scales.
 
-The variable is y, the logarithm of the distance from a break. Below the integrand's least scale y0 it is a power of
-the distance, and y = y0 + 1 - exp(-v) shortens the way down. Each panel has Lobatto's rule, whose nodes include both
-ends, so a peak at an edge is never missed. It is halved until the series through its values has died away.
+The variable is y, the logarithm of the distance from a break. Below the integrand's least scale y0, one panel in the
+distance itself is tried. If that fails the break is singular, and y = y0 + 1 - exp(-v) shortens the way down to it.
+Each panel has Lobatto's rule, whose nodes include both ends, so a peak at an edge is never missed. It is halved until
+the series through its values has died away.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -18,15 +20,31 @@ from symrel.numeric.quadrature import Divergent, Unconverged
 
 Rows = NDArray[np.intp]
 
-_ORDER = 20
-_NODES = np.concatenate([[-1], legendre.Legendre.basis(_ORDER - 1).deriv().roots().real, [1]])
-_TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, _ORDER - 1))
-_MEAN_AND_TAIL = _TO_SERIES[[0, -2, -1]].T
-_SHARES = (_NODES + 1) / 2
-_BELOW, _ABOVE = np.array([-6.4, -3.6, -1.8, 0]), np.array([1.5, 4, 15])
-_NEAREST, _FARTHEST, _TAIL = -640, 650, 200
+_NEAR, _NEARER, _NEAREST_V = -1.8, -3.7, -6.4
+_PLAIN = -7.0  # as the low edge, it marks the panel in the distance itself
+_ABOVE = np.array([1.5, 4, 15])
+_LEAST_Y, _MOST_Y, _TAIL = -640, 650, 200
 _PANELS_AT_ONCE = 600
-_MOST_HALVINGS = 45
+_MOST_HALVINGS, _MOST_PANELS = 45, 300
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`order` is the number of nodes in a panel."""
+
+    order: int
+    tolerance: float
+
+    @cached_property
+    def shares(self) -> Reals:
+        """The nodes, from 0 to 1."""
+        return (np.concatenate([[-1], legendre.Legendre.basis(self.order - 1).deriv().roots().real, [1]]) + 1) / 2
+
+    @cached_property
+    def summary(self) -> Reals:
+        """From the values to their mean, the last two terms of their series, and the first and last value."""
+        to_series = np.linalg.inv(legendre.legvander(2 * self.shares - 1, self.order - 1))
+        return np.vstack([to_series[[0, -2, -1]], np.eye(self.order)[[0, -1]]]).T
 
 
 @dataclass(frozen=True)
@@ -46,20 +64,20 @@ class Stretch:
 class _Panels:
     """Those of one stretch that are still to be accepted."""
 
-    def __init__(self, stretch: Stretch) -> None:
-        self.stretch = stretch
+    def __init__(self, stretch: Stretch, rule: Rule) -> None:
+        self.stretch, self._rule = stretch, rule
         self.is_endless = stretch.lengths[0] == np.inf
         if self.is_endless:
             largest = stretch.scales.max(axis=0, initial=0)
             largest = np.where(largest > 0, largest, 1)
             scales = np.log(np.where(stretch.scales > 0, stretch.scales, largest))
-            top = np.minimum(np.log(largest) + _TAIL, _FARTHEST)
+            top = np.minimum(np.log(largest) + _TAIL, _MOST_Y)
             edges = np.vstack([scales, np.log(largest), np.log(largest) + _ABOVE[:, None], top])
         else:
             edges = np.log(np.vstack([np.where(stretch.scales > 0, stretch.scales, np.inf), stretch.lengths]))
         edges = np.sort(np.minimum(edges, edges[-1]), axis=0)
         self.least = edges[0]
-        edges = np.vstack([_BELOW[:, None] + 0 * self.least, edges[1:] - self.least])
+        edges = np.vstack([np.full(len(self.least), _PLAIN), edges - self.least])
         self.top = edges[-1]
         which, self.places = np.nonzero(edges[1:] > edges[:-1])
         self.low, self.high = edges[which, self.places], edges[which + 1, self.places]
@@ -68,45 +86,61 @@ class _Panels:
     def evaluate(self) -> tuple[Reals, Reals]:
         """Each panel's integral and error."""
         blocks = [self._block(slice(k, k + _PANELS_AT_ONCE)) for k in range(0, len(self.low), _PANELS_AT_ONCE)]
-        mean, *tail = np.concatenate(blocks).T
-        masses = mean * (self.high - self.low)
-        # The rule is exact to twice the degree of the series, so its error is about the square of the tail.
-        return masses, masses * ((np.abs(tail[0]) + np.abs(tail[1])) / np.maximum(mean, 1e-305)) ** 1.5
+        mean, *tail, self._first, last = np.concatenate(blocks).T
+        if self.is_endless:
+            is_last = self.high == self.top[self.places]
+            self.beyond[self.places[is_last]] = last[is_last]
+        is_plain = self.low == _PLAIN
+        masses = mean * np.where(is_plain, 1, self.high - self.low)
+        roughness = (np.abs(tail[0]) + np.abs(tail[1])) / np.maximum(mean, 1e-305)
+        # The rule is exact to twice the degree of the series, so where the integrand is smooth its error is about the
+        # square of the tail. At an infinite end, the plain panel's mass means nothing.
+        errors = masses * roughness ** np.where(is_plain, 1.2, 1.5)
+        is_void = is_plain & ~(roughness < 0.1)
+        return np.where(is_void, 0, masses), np.where(is_void, np.nan_to_num(masses, nan=np.inf), errors)
 
     def _block(self, block: slice) -> Reals:
         low, high, places = self.low[block, None], self.high[block, None], self.places[block]
-        v = low + (high - low) * _SHARES
+        plain = np.count_nonzero(low == _PLAIN)  # these come first
+        v = low[plain:] + (high - low)[plain:] * self._rule.shares
         slope = np.exp(np.maximum(-v, 0))
-        y = self.least[places, None] + np.maximum(v, 0) + (1 - slope)
-        distances = np.exp(np.maximum(y, _NEAREST))
-        values = self.stretch.integrand(np.repeat(places, _ORDER), distances.ravel()).reshape(v.shape)
-        values = values * distances * slope * (y > _NEAREST)
-        if self.is_endless:
-            is_last = high[:, 0] == self.top[places]
-            self.beyond[places[is_last]] = values[is_last, -1]
-        return values @ _MEAN_AND_TAIL
+        y = self.least[places[plain:], None] + np.maximum(v, 0) + (1 - slope)
+        widths = np.exp(self.least[places[:plain], None])
+        distances = np.vstack([widths * np.maximum(self._rule.shares, 1e-20), np.exp(np.maximum(y, _LEAST_Y))])
+        values = self.stretch.integrand(np.repeat(places, self._rule.order), distances.ravel()).reshape(len(low), -1)
+        values[:plain] *= widths
+        values[plain:] *= distances[plain:] * slope * (y > _LEAST_Y)
+        return values @ self._rule.summary
 
-    def halve(self, chosen: NDArray[np.bool_]) -> None:
-        low, high, places = self.low[chosen], self.high[chosen], self.places[chosen]
+    def refine(self, is_rough: NDArray[np.bool_], allowed: Reals) -> None:
+        """Halve the rough panels, and go nearer to a singular break while there is mass."""
+        singular = self.places[is_rough & (self.low == _PLAIN)]
+        stronger = self.places[(self.low == _NEARER) & (self.high == _NEAR) & (self._first > allowed)]
+        is_halved = is_rough & (self.low != _PLAIN)
+        low, high, places = self.low[is_halved], self.high[is_halved], self.places[is_halved]
         middle = (low + high) / 2
-        self.low, self.high = np.concatenate([low, middle]), np.concatenate([middle, high])
-        self.places = np.concatenate([places, places])
+        counts = len(singular), len(singular), len(stronger)
+        self.low = np.concatenate([low, middle, np.repeat([_NEAR, _NEARER, _NEAREST_V], counts)])
+        self.high = np.concatenate([middle, high, np.repeat([0, _NEAR, _NEARER], counts)])
+        self.places = np.concatenate([places, places, singular, singular, stronger])
+        if len(places) > _MOST_PANELS and np.bincount(places).max() > _MOST_PANELS:
+            raise Unconverged
 
 
-def integrate(stretches: list[Stretch], size: int, tolerance: float) -> Reals:
+def integrate(stretches: list[Stretch], size: int, rule: Rule) -> Reals:
     """`size` integrals, each the sum over the stretches that have its row."""
-    every = pending = [_Panels(stretch) for stretch in stretches]
+    every = pending = [_Panels(stretch, rule) for stretch in stretches]
     settled = np.zeros(size)
     for _ in range(_MOST_HALVINGS):
         found = [(panels, panels.stretch.rows[panels.places], *panels.evaluate()) for panels in pending]
         totals = sum((np.bincount(rows, masses, size) for _, rows, masses, _ in found), settled)
         if not np.isfinite(totals).all():
             raise Divergent
-        allowed = np.minimum(tolerance * slack(totals), 1e-3) * totals + 1e-250
+        allowed = np.minimum(rule.tolerance * slack(totals), 1e-3) * totals + 1e-250
         for panels, rows, masses, errors in found:
             is_rough = errors > allowed[rows]
             settled = settled + np.bincount(rows, masses * ~is_rough, size)
-            panels.halve(is_rough)
+            panels.refine(is_rough, allowed[rows])
         if not (pending := [panels for panels in pending if len(panels.low)]):
             if any(np.any(panels.beyond > 10 * allowed[panels.stretch.rows]) for panels in every):
                 raise Divergent

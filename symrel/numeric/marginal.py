@@ -7,7 +7,7 @@ as an exact origin and the steps that led from a break to it, so that the differ
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, partial
 from itertools import combinations, pairwise
@@ -15,7 +15,7 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from symrel.numeric.curves import ZERO, Bound, Curve, Product, Reals, breaks_within
-from symrel.numeric.log_quadrature import Rows, Stretch, integrate
+from symrel.numeric.log_quadrature import Rows, Rule, Stretch, integrate
 
 # (i, j, the curve of t_j - t_i) with i < j
 Links = tuple[tuple[int, int, Product], ...]
@@ -105,8 +105,8 @@ class _Times:
 class _Integrator:
     """The times are integrated over in the order of their numbers, the last innermost."""
 
-    def __init__(self, links: Links, given: int, tolerance: float) -> None:
-        self._tolerance, self._values = tolerance, 0
+    def __init__(self, links: Links, given: int, rule: Rule) -> None:
+        self._rule, self._values = rule, 0
         self._count = 1 + max(j for _, j, _ in links)
         self._factors = {v: [(i, own) for i, j, own in links if j == v and own.factors] for v in range(self._count)}
         self._reaches: dict[int, dict[int, _Reach]] = {}
@@ -116,7 +116,7 @@ class _Integrator:
 
     def over_the_rest(self, times: _Times) -> Reals:
         stretches = [stretch for rows in self._alike(times) for stretch in self._stretches(times.take(rows), rows)]
-        return integrate(stretches, times.size, self._tolerance)
+        return integrate(stretches, times.size, self._rule)
 
     def _alike(self, times: _Times) -> list[Rows]:
         """Sets of rows in which the breaks of the next time come in one order."""
@@ -167,7 +167,7 @@ class Marginal(Curve):
     """A function of t_1 - t_0. No link joins those two, and all other times are integrated over."""
 
     links: Links
-    tolerance: float
+    rule: Rule
 
     @cached_property
     def _whole(self) -> _Reach:
@@ -176,7 +176,7 @@ class Marginal(Curve):
 
     @cached_property
     def _integrator(self) -> _Integrator:
-        return _Integrator(self.links, 2, self.tolerance)
+        return _Integrator(self.links, 2, self.rule)
 
     @property
     def support(self) -> tuple[Bound, Bound]:
@@ -194,10 +194,47 @@ class Marginal(Curve):
         return self._integrator.over_the_rest(_at_zero(len(since)).plus((0, origin), since))
 
 
+@dataclass(frozen=True)
+class Cumulative(Curve):
+    """The integral of a curve up to each time. Piece by piece, the work grows only with the number of breaks."""
+
+    curve: Product
+    rule: Rule
+
+    @property
+    def support(self) -> tuple[Bound, Bound]:
+        return self.curve.low, math.inf
+
+    @property
+    def breaks(self) -> tuple[Fraction, ...]:
+        return self.curve.breaks
+
+    @property
+    def marks(self) -> tuple[float, ...]:
+        return self.curve.marks
+
+    @cached_property
+    def _pieces(self) -> list[tuple[float, Marginal]]:
+        """The mass before each piece, and the mass within it."""
+        edges = sorted({*self.support, *self.breaks, self.curve.high})
+        pieces = [replace(self.curve, low=low, high=high) for low, high in pairwise(edges) if low < self.curve.high]
+        before = np.cumsum([0, *(total_mass(((0, 1, piece),), self.rule) for piece in pieces[:-1])])
+        within = (Marginal(((0, 2, piece), (1, 2, Product().reflected())), self.rule) for piece in pieces)
+        return list(zip(before, within, strict=True))
+
+    def inside(self, origin: Fraction, since: Reals) -> Reals:
+        starts = [float(within.support[0] - origin) for _, within in self._pieces[1:]]
+        values, pieces = np.empty(len(since)), np.searchsorted(starts, since)
+        for piece in np.unique(pieces):
+            before, within = self._pieces[piece]
+            values[pieces == piece] = before + within.inside(origin, since[pieces == piece])
+        return values
+
+
 def _at_zero(size: int) -> _Times:
     return _Times((ZERO,), (frozenset(),), (np.zeros(size),))
 
 
-def total_mass(links: Links, tolerance: float) -> float:
+def total_mass(links: Links, rule: Rule) -> float:
     """The integral over all times but t_0."""
-    return float(_Integrator(links, 1, tolerance).over_the_rest(_at_zero(1))[0])
+    return float(_Integrator(links, 1, rule).over_the_rest(_at_zero(1))[0])

@@ -15,20 +15,36 @@ from itertools import product
 import numpy as np
 
 from symrel.numeric.curves import ZERO, Bound, Curve, Product, Sum
+from symrel.numeric.log_quadrature import Rule
 from symrel.numeric.log_table import Resolution, Table
-from symrel.numeric.marginal import Links, Marginal, TooCostly, neighbours, total_mass
+from symrel.numeric.marginal import Cumulative, Links, Marginal, TooCostly, neighbours, total_mass
 
 # A node, and an offset from it
 Instant = tuple[int, Fraction]
 
 _FINE, _COARSE = Resolution(3e-13, near=200, far=130), Resolution(2e-9, near=30, far=130)
-_SINGLE_TOLERANCE, _NESTED_TOLERANCE = 2e-14, 1e-10
+_SINGLE, _NESTED = Rule(20, 2e-14), Rule(14, 3e-9)
 _MOST_NESTED = 3
 
 
 @lru_cache(maxsize=2048)
 def tabulated(curve: Curve, resolution: Resolution = _FINE) -> Product:
     return Product.of(Table(curve, resolution))
+
+
+def mass_below(curve: Product) -> Product:
+    return tabulated(Cumulative(curve, _SINGLE))
+
+
+def _convolution(first: Product, second: Product) -> Product:
+    """z -> the integral over x of first(x) second(x - z)"""
+    if not second.factors and second.low == -math.inf and isinstance(second.high, Fraction):
+        return mass_below(first).shifted(second.high)
+    if not second.factors and second.high == math.inf:
+        return _convolution(first.reflected(), second.reflected()).reflected()
+    if not first.factors and second.factors and first.high - first.low == math.inf:
+        return _convolution(second, first).reflected()
+    return tabulated(Marginal(((0, 2, first), (1, 2, second)), _SINGLE))
 
 
 _remembered_mass = lru_cache(maxsize=2048)(total_mass)
@@ -99,11 +115,10 @@ class Network:
     def _without(self, node: int) -> "Network":
         rest = Network(self.weight, tuple(link for link in self.links if node not in link[:2]))
         around = {other: curve.reflected() for other, curve in sorted(neighbours(self.links, node).items())}
-        links = tuple((k, len(around), curve) for k, curve in enumerate(around.values()))
         if len(around) == 1:
-            return rest.scaled(_remembered_mass(links, _SINGLE_TOLERANCE))
+            return rest.scaled(_remembered_mass(((0, 1, *around.values()),), _SINGLE))
         first, second = around
-        joined = rest.linked((first, ZERO), (second, ZERO), tabulated(Marginal(links, _SINGLE_TOLERANCE)))
+        joined = rest.linked((first, ZERO), (second, ZERO), _convolution(*around.values()))
         assert joined, "the network is possible"
         return joined
 
@@ -111,7 +126,7 @@ class Network:
         rest = self.reduced(())
         if not rest.links:
             return rest.weight
-        return rest.weight * _remembered_mass(rest._for_nesting(rest.nodes[:1]).links, _NESTED_TOLERANCE)
+        return rest.weight * _remembered_mass(rest._for_nesting(rest.nodes[:1]).links, _NESTED)
 
     def between(self, first: int, second: int) -> "Network":
         """Reduced as far as can be done with these two nodes kept, which become nodes 0 and 1."""
@@ -128,7 +143,7 @@ class Network:
         if direct and len(self.links) == 1:
             return direct
         direct, others = (direct, self.links[1:]) if direct else (Product(), self.links)
-        nested = Product.of(Marginal(others, _NESTED_TOLERANCE)).times(replace(direct, factors=()))
+        nested = Product.of(Marginal(others, _NESTED)).times(replace(direct, factors=()))
         return direct.times(tabulated(nested, replace(_COARSE, until=until)) if until else nested)
 
     def _for_nesting(self, given: list[int]) -> "Network":

@@ -13,7 +13,7 @@ from symrel.laws.base import Law
 from symrel.laws.families import Deterministic, Exponential, Uniform
 from symrel.numeric.arithmetic import FLOATS
 from symrel.numeric.curves import ZERO, Bound, Curve, Product, Reals, Sum, breaks_within, exact
-from symrel.numeric.network import tabulated
+from symrel.numeric.network import mass_below, tabulated
 from symrel.runtime.clocked import rates_of
 from symrel.runtime.race import Race
 
@@ -79,9 +79,16 @@ def clock_curves(law: Law) -> ClockCurves:
             fixed.append((float(weight), exact(part.value)))
             survivals.append((float(weight), Product(high=exact(part.value))))
         elif weight:
-            survivals.append((float(weight), Product.of(_Survival(part))))
+            survivals.append((float(weight), _survival(part)))
             densities.append((float(weight), Product.of(_Density(part))))
     return ClockCurves(_mixed(survivals), _mixed(densities) if densities else None, tuple(fixed))
+
+
+def _survival(law: Law) -> Product:
+    if law.is_tabulated and law.support()[1] < math.inf:
+        # Its own table gives up the relative accuracy of the last 1e-18 of the mass.
+        return mass_below(Product.of(_Density(law)).reflected()).reflected().times(Product())
+    return Product.of(_Survival(law))
 
 
 def _mixed(terms: list[tuple[float, Product]]) -> Product:
