@@ -4,7 +4,7 @@ Factoring clears denominators, so s + 1.14e-8 becomes 5000000000 s + 57. Dividin
 divides a coefficient undoes that exactly, since a whole number over 2^i 5^j is a decimal that ends.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from math import gcd, log10
 
 import sympy
@@ -28,9 +28,9 @@ def divisor_scale(divisor: int) -> int:
     return scale * 10 ** int(log10(rest)) if rest > 10**6 else scale
 
 
-def factored(expr: sympy.Expr) -> sympy.Expr:
+def factored(expr: sympy.Expr, factor: Callable[[sympy.Expr], sympy.Expr] = sympy.factor) -> sympy.Expr:
     """`sympy.factor`, with decimals inside the brackets."""
-    whole, parts = sympy.factor(expr), []
+    whole, parts = factor(expr), []
     for part in sympy.Mul.make_args(whole):
         base, power = part.as_base_exp()
         is_bracket = base.is_Add and power.is_Integer

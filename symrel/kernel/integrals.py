@@ -23,11 +23,13 @@ from symrel.graph.chain import Transition, label
 from symrel.graph.elimination import accumulate
 from symrel.graph.epochs import Epoch
 from symrel.kernel.decimals import factored, twos_and_fives
-from symrel.kernel.integrands import density, factored_whole, over_all_time, race, shortest, survival
+from symrel.kernel.integrands import density, shortest, survival
 from symrel.kernel.legs import leg_densities
 from symrel.kernel.occupancy import Terms, is_explicit, occupancy
+from symrel.kernel.opaque import factored_whole, leaves
 from symrel.kernel.pauses import PausedKernel
 from symrel.kernel.quantities import Quantity
+from symrel.kernel.races import over_all_time, race
 from symrel.kernel.symbols import SYMPY, TIME, Cell, Meaning, Placeholder, RateSum, S
 from symrel.model.expression import Call, Constant, Expr, add_all, decimal_text, evaluate
 from symrel.model.identity import Fingerprint
@@ -148,7 +150,7 @@ class KernelIntegrals:
 
     def _shortened(self, expr: sympy.Expr) -> sympy.Expr:
         """The parts of a paused epoch often cancel."""
-        return expr if sympy.count_ops(expr) > _MOST_CANCELLED else min(expr, factored_whole(expr), key=sympy.count_ops)
+        return expr if leaves(expr) > _MOST_CANCELLED else min(expr, factored_whole(expr), key=sympy.count_ops)
 
     def _from_stated_kernel(self, kernel: sympy.Expr, epoch: Epoch, s: sympy.Expr, moment: int) -> sympy.Expr:
         kernel = (-1) ** moment * kernel.diff(S, moment) if moment else kernel

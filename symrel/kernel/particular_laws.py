@@ -8,8 +8,8 @@ from itertools import product
 import sympy
 
 from symrel.errors import TooLargeError, UnsupportedError
-from symrel.kernel.integrands import in_races
-from symrel.kernel.symbolic_laws import Explicit, PowerHazard, as_power_hazard
+from symrel.kernel.races import in_races
+from symrel.kernel.symbolic_laws import Explicit, proportional_race
 from symrel.kernel.symbolic_laws import T as _T
 from symrel.kernel.symbols import SYMPY, LawFunction, Meaning
 from symrel.laws.base import Law
@@ -66,7 +66,7 @@ def _race(winner: Law | None, rivals: tuple[Law, ...], n: int, x: sympy.Expr) ->
     if winner and not rivals:
         return _weighted_transform(winner, n, x)
     laws = (*rivals, *filter(None, [winner]))
-    if (closed := _with_proportional_hazards(winner, laws, n, x)) is not None:
+    if x == 0 and (closed := proportional_race(winner, rivals, n)) is not None:
         return closed
     ends = [law.support()[1] for law in laws if _is_bounded(law)]
     in_order = _in_order([corner for law in laws for corner in law.corners() if corner != 0])
@@ -90,20 +90,6 @@ def _race(winner: Law | None, rivals: tuple[Law, ...], n: int, x: sympy.Expr) ->
         else:
             total += _integral(integrand * density, low, high)
     return total
-
-
-def _with_proportional_hazards(winner: Law | None, laws: tuple[Law, ...], n: int, x: sympy.Expr) -> sympy.Expr | None:
-    """With survivals exp(-a t^k) of one k, the first to run out has the sum of the a, and each wins by its share."""
-    powers = [own for law in laws if (own := as_power_hazard(law))]
-    if len(powers) < len(laws) or all(law.erlangs() for law in laws):
-        return None
-    shape = powers[0].shape
-    if any(sympy.expand(own.shape - shape) != 0 for own in powers) or (x != 0 and shape != 1):
-        return None
-    first = PowerHazard.unchecked(shape, sympy.Add(x, *(own.rate for own in powers)))
-    if winner is None:
-        return first.moment(n + 1, SYMPY) / (n + 1)
-    return powers[-1].rate / first.rate * first.moment(n, SYMPY)
 
 
 def _is_bounded(law: Law) -> bool:

@@ -25,9 +25,11 @@ from symrel.graph.classes import closed_classes
 from symrel.graph.elimination import Row, accumulate, visits
 from symrel.graph.epochs import Epoch, in_age_time
 from symrel.graph.renewal import Key
-from symrel.kernel.integrands import vanishes
 from symrel.kernel.occupancy import Terms, is_explicit, occupancy
+from symrel.kernel.opaque import as_polynomial, leaves, vanishes
 from symrel.model.expression import Expr
+
+_MOST_EXPANDED = 20
 
 # What an epoch of the pause gives, with a factor t to this power
 Reward = Callable[[Epoch, int], sympy.Expr]
@@ -163,16 +165,30 @@ class PausedKernel:
         return Generator(moves, leaving)
 
     def _find_occupancy(self, moment: int) -> dict[State, Terms]:
-        layers = range(moment + 1)
-        moves = {((i, k), (j, k)): rate for (i, j), rate in self.generator.moves.items() for k in layers}
+        states = self._leg.states
+        copies = {(state, k): f"{k} {state}" for k in range(moment + 1) for state in states}
+        moves = {
+            (copies[i, k], copies[j, k]): rate
+            for (i, j), rate in self.generator.moves.items()
+            for k in range(moment + 1)
+        }
         if moment:
-            moves |= {((state, 0), (state, 1)): sympy.S.One for state in self._leg.states}
+            moves |= {(copies[state, 0], copies[state, 1]): sympy.S.One for state in states}
             for entry in self._pause.entries:
                 for state, time in self._resuming(entry, 1).items():
-                    accumulate(moves, ((entry.source, 0), (state, 1)), self._simpler.weight(entry.weight) * time)
-        leaving = {(state, k): rate for k in layers for state, rate in self.generator.leaving.items()}
-        layered = Epoch(tuple(leaving), (), tuple(Transition(*pair, rate) for pair, rate in moves.items()), ())
-        return {state: terms for (state, k), terms in occupancy(layered, moves, leaving).items() if k == moment}
+                    pair = copies[entry.source, 0], copies[state, 1]
+                    accumulate(moves, pair, self._simpler.weight(entry.weight) * time)
+        # Differences of the rates are multiplied out, which must not reach into functions or long rates.
+        long = {rate: sympy.Dummy() for rate in self.generator.leaving.values() if leaves(rate) > _MOST_EXPANDED}
+        rates, back = as_polynomial(sympy.Tuple(*(long.get(rate, rate) for rate in self.generator.leaving.values())))
+        back |= {symbol: rate for rate, symbol in long.items()}
+        leaving = {copy: rates[states.index(state)] for (state, _), copy in copies.items()}
+        layered = Epoch(tuple(leaving), (), tuple(Transition(*pair, None) for pair in moves), ())
+        found = occupancy(layered, moves, leaving)
+        return {
+            state: {(rate.xreplace(back), n): c.xreplace(back) for (rate, n), c in found[copies[state, moment]].items()}
+            for state in states
+        }
 
     def _running(self, clock: str | None, state: State, moment: int) -> sympy.Expr:
         """The clock running out in a running state, or with no clock the time spent there."""

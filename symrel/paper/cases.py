@@ -286,8 +286,10 @@ class ParticularCase:
             value = put_laws(value, self._laws, _WORKING_TERMS)
             if not _is_long(value):
                 value = min(value, truediv(*_readable(cancelled(value, _WORKING_TERMS))), key=sympy.count_ops)
-        tree = self._page.tree(value)
-        return equal(self._symbols.quantity(quantity), tree if fits(tree) else self._page.tree(in_transforms))
+        with suppress(TooLargeError):
+            if fits(tree := self._page.tree(value)):
+                return equal(self._symbols.quantity(quantity), tree)
+        return equal(self._symbols.quantity(quantity), self._page.tree(in_transforms))
 
 
 def _density(law: Law, t: sympy.Expr) -> sympy.Expr:

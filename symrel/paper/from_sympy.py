@@ -9,8 +9,10 @@ import sympy
 
 from symrel.document.maths import Compared, Infinity, Integral, Marked, MatrixEntry, Relation, Standard, at
 from symrel.document.symbols import named
+from symrel.errors import TooLargeError
 from symrel.kernel.decimals import decimal_scale, divisor_scale, twos_and_fives
-from symrel.kernel.integrands import with_means_as_integrals
+from symrel.kernel.opaque import leaves
+from symrel.kernel.races import with_means_as_integrals
 from symrel.kernel.symbols import TIME, Cell, InnerTime, LawFunction, Meaning, Placeholder, RateSum, S, Time
 from symrel.model.expression import ONE, ZERO, Add, Call, Constant, Expr, Mul, Name, Neg, Pow
 from symrel.notation.letters import Family
@@ -18,6 +20,7 @@ from symrel.notation.table import Basic, SymbolTable
 from symrel.paper.tidy import tidied
 
 _LARGEST_SHARED = 9
+_MOST_LEAVES = 2000
 
 
 class FromSympy:
@@ -27,6 +30,11 @@ class FromSympy:
         self._tidied = cache(lambda expr: tidied(self._tree(expr)))
 
     def __call__(self, expr: sympy.Expr) -> Expr:
+        if leaves(expr) > _MOST_LEAVES:
+            raise TooLargeError("too long to read")
+        return self.however_long(expr)
+
+    def however_long(self, expr: sympy.Expr) -> Expr:
         return self._tidied(with_means_as_integrals(expr) if self._means_as_integrals else expr)
 
     def _convert(self, expr: sympy.Expr) -> Expr:

@@ -146,7 +146,7 @@ def preamble(page: Page, used: Sequence[Expr]) -> list[Block]:
             blocks[:0] = _matrices(page, index, epoch, meant)
             meant |= {getattr(node, "stands_for", None) for node in nodes_in(blocks)}
     sums = [pair for pair in integrals.abbreviations.items() if (Family.RATE_SUM, pair[0].stands_for) in meant]
-    equations = [equal(*map(page.tree, pair)) for pair in sums]
+    equations = [equal(*map(page.tree.however_long, pair)) for pair in sums]
     return [*listing(say("rate_sums"), equations, _LABEL, "the sums of rates"), *blocks]
 
 
@@ -156,7 +156,7 @@ def _matrices(page: Page, index: int, epoch: Epoch, meant: Collection[Hashable])
     generator: Expr = symbols.matrix(Basic.GENERATOR, index)
     generator, running = (at(generator, s), epoch.legs[0].alone) if epoch.pause else (generator, epoch)
     entries = [
-        equal(MatrixEntry(generator, *pair, symbols.pair(*pair)), page.tree(rate))
+        equal(MatrixEntry(generator, *pair, symbols.pair(*pair)), page.tree.however_long(rate))
         for pair, rate in page.solution.integrals.generator(epoch).items()
     ]
     states = [symbols.state(state) for state in sorted(running.states, key=page.model.chain.position.__getitem__)]

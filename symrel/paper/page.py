@@ -1,12 +1,14 @@
 """What the sections of one paper share: the solution, the symbols, and the limits on what is printed."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from typing import TypeVar
 
 from symrel.document.blocks import Block, Display, Prose, Remark
 from symrel.document.maths import Relation
 from symrel.document.text import Text
+from symrel.errors import TooLargeError
 from symrel.model.expression import Constant, Expr, decimal_text, operations, walk
 from symrel.model.records import Model, Query
 from symrel.notation.sentences import Filler, say
@@ -70,11 +72,13 @@ def equations_for(items: Sequence[Item], equation: Callable[[Item], Relation | N
     if len(items) > MAX_EQUATIONS:
         return None
     found = []
-    for own in filter(None, map(equation, items)):
-        if not fits(own):
-            return None
-        found.append(own)
-    return found
+    with suppress(TooLargeError):
+        for own in filter(None, map(equation, items)):
+            if not fits(own):
+                return None
+            found.append(own)
+        return found
+    return None
 
 
 def too_long(what: str) -> Remark:

@@ -9,8 +9,8 @@ import sympy
 from symrel.errors import TooLargeError, UnsupportedError
 from symrel.graph.phases import regenerative
 from symrel.kernel.integrals import KernelIntegrals
-from symrel.kernel.integrands import merged
 from symrel.kernel.quantities import Quantity
+from symrel.kernel.races import merged
 from symrel.kernel.structure import chain_for, phase_type, refuse_if_unsolvable
 from symrel.kernel.symbols import SYMPY, S
 from symrel.model.expression import Expr, Name, evaluate, walk
