@@ -19,7 +19,7 @@ from symrel.model.expression import Add, Call, Constant, Div, Mul, Name, Neg, Po
 from symrel.notation.letters import Family
 from symrel.notation.table import Basic, Process
 from tests.meanings import DEFINED_IN_TEXT, blocks_of
-from tests.renewal_oracle import CIRCLE, Fixed, exponential, limit, quadrature
+from tests.renewal_oracle import CIRCLE, Fixed, exponential, limit, quadrature, smooth_quadrature
 
 S, T = Symbol("s"), 0.9
 STANDARD = {
@@ -184,7 +184,8 @@ class _Point:
 
     def _integral(self, integral):
         low, high, against = self(integral.low), self(integral.high), integral.against
-        nodes, weights = quadrature(low, high, self._axes)
+        rule = smooth_quadrature if self._meanings.system.is_erlang else quadrature
+        nodes, weights = rule(low, high, self._axes)
         if isinstance(against, Applied):
             law, (against,) = self._meanings.system.laws[self._meanings.law(against.function)], against.arguments
             if isinstance(law, Fixed):

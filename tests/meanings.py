@@ -16,7 +16,7 @@ from symrel.model.expression import Name
 from symrel.model.records import Query
 from symrel.notation.letters import Family
 from symrel.notation.table import Basic, Part, Process, SymbolTable
-from tests.renewal_oracle import exponential
+from tests.renewal_oracle import CIRCLE, PhasedEpoch, exponential
 
 # The rows that say "given in the text"
 DEFINED_IN_TEXT = {
@@ -45,10 +45,12 @@ class Meanings:
             for key, row in self._rows.items()
             if isinstance(key, tuple) and key[0] == "label"
         }
-        self._matrix_states, self._variances = {}, {}
+        self._matrix_states, self._variances, self._with_pauses = {}, {}, set()
         for display in blocks_of(document, Display):
             for left in (own.sides[0] for own in display.equations if isinstance(own.sides[0], MatrixEntry)):
-                self._matrix_states.setdefault(left.matrix.below[0], set()).update(self.states_in(left.index))
+                generator = getattr(left.matrix, "function", left.matrix)
+                self._matrix_states.setdefault(generator.below[0], set()).update(self.states_in(left.index))
+                self._with_pauses |= {generator.below[0]} if generator is not left.matrix else set()
         for section in document.sections:
             for node in nodes_in(section.blocks) if isinstance(section.blocks[0], Prose) else ():
                 if isinstance(node, Symbol) and node.meaning is Family.PASSAGE_MEAN:
@@ -162,13 +164,31 @@ class Meanings:
         is_inside = np.array([state in self._matrix_states[index] for state in states])
         return self.system.generator(states) * np.outer(is_inside, is_inside)
 
+    def _in_age_time(self, index, s):
+        """The generator with a jump for each pause, which carries the transform of its length."""
+        system, states, inside = self.system, list(self.system.tags), self._matrix_states[index]
+        generator = self._generator(index).astype(type(s * 1.0))
+        for arrow in (arrow for state in inside for arrow in system.leaving[state]):
+            held = frozenset(system.running[arrow.source])
+            if held <= system.kept(arrow) and not held & system.running[arrow.target]:
+                pause = PhasedEpoch(system, arrow.target, held=held)
+                for back in (own for own in pause.exits if held <= system.kept(own)):
+                    place = states.index(arrow.source), states.index(back.target)
+                    generator[place] += arrow.weight * pause.flow([back], s)
+        return generator
+
     def matrix(self, symbol, s=None, order=0):
         if symbol.meaning is Basic.IDENTITY:
             return np.eye(len(self.system.tags))
         index, t = symbol.below[0], self.system.nodes
         if symbol.meaning is Basic.GENERATOR:
-            return self._generator(index)
+            return self._generator(index) if s is None else self._in_age_time(index, s)
         clocks = tuple(sorted(self.system.running[min(self._matrix_states[index])]))
         winner = symbol.below[-1].stands_for.id if len(symbol.below) > 1 else clocks[0]
         weights = self.system.weights(winner if symbol.meaning is Basic.AT_EXPIRY else None, clocks)
+        if index in self._with_pauses:
+            steps = 0.002 * CIRCLE if order else [0]
+            moved = (exponential(t[:, None, None] * self._in_age_time(index, s + x)) for x in steps)
+            values = (np.tensordot(weights * np.exp(-(s + x) * t), own, 1) for x, own in zip(steps, moved, strict=True))
+            return np.mean([value / x**order for x, value in zip(steps, values, strict=True)], axis=0).real
         return np.tensordot(weights * (-t) ** order * np.exp(-s * t), self._moved(index), 1)

@@ -15,12 +15,15 @@ from symrel.write.latex.maths import Typesetter
 from tests.awkward_models import awkward_model, dense_model
 from tests.evaluator import Evaluator
 from tests.helpers import path_of
+from tests.leg_models import leg_model
 from tests.meanings import Meanings
+from tests.pause_models import KINDS, paused_model
 from tests.renewal_oracle import Truth
 
 SCALE = int(os.environ.get("SYMREL_TEST_SCALE", 1))
 STORED = "two_targets headings unlike_ages copula over_time patience two_crews two_fates weather kernel_form".split()
-CASES = [*STORED, "dense", *range(12 * SCALE)]
+TANGLED = [f"{kind} {seed}" for seed in range(SCALE) for kind in ("1", "2", *KINDS)]
+CASES = [*STORED, "dense", *range(12 * SCALE), *TANGLED]
 
 
 def contents(case):
@@ -28,6 +31,9 @@ def contents(case):
         return dense_model()
     if isinstance(case, int):
         return awkward_model(case)
+    if " " in case:
+        kind, seed = case.rsplit(maxsplit=1)
+        return leg_model(seed, int(kind), most_legs=4) if kind.isdigit() else paused_model(seed, kind)
     return yaml.load(path_of(case).read_text(encoding="utf-8"), yaml.BaseLoader)
 
 

@@ -1,7 +1,8 @@
 """What the words of a paper's notation mean in numbers. It reads a model's YAML and shares no code with symrel.
 
 Between regenerations the system is a Markov chain with a generator T, while the running clocks age together. So each
-transform of the kernel integrates exp((T - s) t) against the laws, which is done by quadrature. For the measures,
+transform of the kernel integrates exp((T - s) t) against the laws, which is done by quadrature. Where clocks stop
+apart or are paused, the laws must be Erlang, and the chain follows their phases. For the measures,
 Erlang laws are first expanded into phases, so with no other law they owe nothing to the idea of a regeneration.
 """
 
@@ -27,6 +28,17 @@ def quadrature(low=0.0, high=np.inf, axes=0):
     ones = (1,) * axes
     edges = np.clip(EDGES.reshape(-1, 1, *ones), low, high)
     half, (x, w) = np.diff(edges, axis=0) / 2, (own.reshape(1, -1, *ones) for own in GAUSS)
+    return tuple(own.reshape(-1, *own.shape[2:]) for own in (edges[:-1] + half * (1 + x), half * w))
+
+
+def smooth_quadrature(low, high, axes):
+    """The same with few nodes, so that integrals can be nested deeply. It needs an integrand with no corner."""
+    ones = (1,) * axes
+    edges = np.reshape([0, 1, 3, 8, 18, 36, 72], (-1, 1, *ones)) if np.all(high == np.inf) else None
+    if edges is None:
+        edges = np.array(np.broadcast_arrays(low, high, np.zeros(ones))[:2])[:, None]
+    points = np.polynomial.legendre.leggauss(32 if len(edges) == 2 else 14)
+    half, (x, w) = np.diff(edges, axis=0) / 2, (own.reshape(1, -1, *ones) for own in points)
     return tuple(own.reshape(-1, *own.shape[2:]) for own in (edges[:-1] + half * (1 + x), half * w))
 
 
@@ -85,10 +97,12 @@ class Arrow:
 
 
 class System:
-    def __init__(self, tags, arrows, laws):
+    def __init__(self, tags, arrows, laws, paused=()):
         self.tags, self.laws = tags, laws
         self.leaving = {state: [arrow for arrow in arrows if arrow.source == state] for state in tags}
         self.running = {state: {arrow.clock for arrow in own} - {None} for state, own in self.leaving.items()}
+        self.active = {state: own | set(dict(paused).get(state, ())) for state, own in self.running.items()}
+        self.is_erlang = all(map(_is_erlang, laws.values()))
         self.epoch, self.transforms, self.weights = cache(self._epoch), cache(self._transforms), cache(self._weights)
         fixed = [law.value for law in laws.values() if isinstance(law, Fixed)]
         nodes, dt = quadrature()
@@ -101,11 +115,12 @@ class System:
         return own * np.prod([self.laws[clock].sf(t) for clock in clocks if clock != winner], axis=0)
 
     def kept(self, arrow):
-        return self.running[arrow.source] & self.running[arrow.target] - {arrow.clock, *arrow.restarts}
+        return self.active[arrow.source] & self.active[arrow.target] - {arrow.clock, *arrow.restarts}
 
     def carries_on(self, arrow):
         """Whether the same clocks run after it as before, and keep their age."""
-        return bool(kept := self.kept(arrow)) and kept == self.running[arrow.source] == self.running[arrow.target]
+        running = self.running[arrow.source]
+        return bool(running) and running <= self.kept(arrow) and running == self.running[arrow.target]
 
     def is_counted(self, arrow, label):
         return label in arrow.counts or (label in self.tags[arrow.target] and label not in self.tags[arrow.source])
@@ -120,8 +135,29 @@ class System:
         return matrix
 
     def _epoch(self, start, absorbing=None, route=None):
-        is_stated = any(arrow.kernel for arrow in self.leaving[start])
-        return StatedEpoch(start, self.leaving[start]) if is_stated else Epoch(self, start, absorbing, route)
+        if any(arrow.kernel for arrow in self.leaving[start]):
+            return StatedEpoch(start, self.leaving[start])
+        epoch = Epoch(self, start, absorbing, route)
+        goes_on = (self.kept(arrow) & self.remembered(arrow.target, absorbing) for arrow in epoch.exits)
+        return PhasedEpoch(self, start, absorbing, route) if self.is_erlang and any(goes_on) else epoch
+
+    def remembered(self, state, absorbing):
+        """The clocks whose age in this state can matter later."""
+        pairs = [(clock, state) for clock in self.active[state]]
+        for clock, place in pairs:
+            arrows = () if absorbing in self.tags[place] else self.leaving[place]
+            pairs += {(clock, arrow.target) for arrow in arrows if clock in self.kept(arrow)} - set(pairs)
+        return {clock for clock, place in pairs if clock in self.running[place] and absorbing not in self.tags[place]}
+
+    def steps(self, node):
+        """From a state with the phases that its Erlang clocks have completed: (arrow or None, rate, next node)."""
+        state, done = node[0], dict(node[1])
+        left = {c: self.laws[c].args[0] - phases for c, phases in done.items() if c in self.running[state]}
+        rate = {clock: 1 / self.laws[clock].kwds["scale"] for clock in left}
+        yield from ((None, rate[c], _node(state, done | {c: done[c] + 1})) for c in left if left[c] > 1)
+        for arrow in (arrow for arrow in self.leaving[state] if left.get(arrow.clock, 1) == 1):
+            ages = dict(self.afresh(arrow.target)[1]) | {c: done[c] for c in self.kept(arrow) if c in done}
+            yield arrow, arrow.weight * rate.get(arrow.clock, 1), _node(arrow.target, ages)
 
     def law_transform(self, clock, s, order=0):
         return self.weights(clock, ()) @ ((-self.nodes) ** order * np.exp(-s * self.nodes))
@@ -147,23 +183,20 @@ class System:
         """A state here is one of the model's with the phases that each running Erlang clock has completed."""
         nodes, arrows = [self.afresh(state) for state in self.tags], []
         for node in nodes:
-            state, done = node[0], dict(node[1])
-            left = {clock: self.laws[clock].args[0] - phases for clock, phases in done.items()}
-            rate = {clock: 1 / self.laws[clock].kwds["scale"] for clock in done}
-            own = [Arrow(node, _node(state, done | {c: done[c] + 1}), rate[c]) for c in done if left[c] > 1]
-            for arrow in (arrow for arrow in self.leaving[state] if left.get(arrow.clock, 1) == 1):
-                ages = {c: done[c] if c in self.kept(arrow) else 0 for c, _ in self.afresh(arrow.target)[1]}
-                weight, clock = arrow.weight * rate.get(arrow.clock, 1), None if arrow.clock in done else arrow.clock
-                own.append(replace(arrow, source=node, target=_node(arrow.target, ages), weight=weight, clock=clock))
+            own = []
+            for arrow, rate, target in self.steps(node):
+                clock = arrow.clock if arrow and arrow.clock not in dict(node[1]) else None
+                own.append(replace(arrow or Arrow(0, 0, 0), source=node, target=target, weight=rate, clock=clock))
             arrows += own
             nodes += [target for target in dict.fromkeys(arrow.target for arrow in own) if target not in nodes]
         return System({node: self.tags[node[0]] for node in nodes}, arrows, self.laws)
 
     def afresh(self, state):
-        laws = {clock: self.laws[clock] for clock in self.running[state]}
-        return _node(
-            state, {c: 0 for c, law in laws.items() if not isinstance(law, Fixed) and law.dist.name == "erlang"}
-        )
+        return _node(state, {clock: 0 for clock in self.running[state] if _is_erlang(self.laws[clock])})
+
+
+def _is_erlang(law):
+    return not isinstance(law, Fixed) and law.dist.name == "erlang"
 
 
 def _node(state, phases):
@@ -212,6 +245,49 @@ class Epoch:
         return exponential(self._generator * t)[0, self.states.index(state)] * np.prod(factors)
 
 
+class PhasedEpoch:
+    """Until no clock that has begun keeps its age. With `held`, until those paused clocks run again or are dropped."""
+
+    def __init__(self, system, start, absorbing=None, route=None, held=frozenset()):
+        def is_move(node, arrow):
+            kept = system.kept(arrow)
+            if held:
+                return held <= kept and not held & system.running[arrow.target]
+            return kept & set(dict(node[1])) & system.remembered(arrow.target, absorbing)
+
+        self._nodes, self._rates, moves, exits = [system.afresh(start)], [], [], {}
+        for i, node in enumerate(self._nodes):
+            for arrow, rate, target in system.steps(node):
+                self._rates.append((i, arrow, rate))
+                if arrow and not is_move(node, arrow):
+                    exits[arrow] = None
+                else:
+                    self._nodes += [target] * (target not in self._nodes)
+                    if not route or node[0] == target[0] or (node[0], target[0]) in pairwise(route):
+                        moves.append((i, self._nodes.index(target), rate))
+        self._generator = np.zeros((len(self._nodes),) * 2)
+        for i, j, rate in [*moves, *((i, i, -rate) for i, _, rate in self._rates)]:
+            self._generator[i, j] += rate
+        self.states, self.exits = list(dict.fromkeys(node[0] for node in self._nodes)), list(exits)
+        self.arrows = [arrow for state in self.states for arrow in system.leaving[state]]
+
+    def _times(self, s, moment):
+        resolvent = np.linalg.inv(s * np.eye(len(self._nodes)) - self._generator)
+        return factorial(moment) * np.linalg.matrix_power(resolvent, moment + 1)[0]
+
+    def flow(self, arrows, s=0, moment=0):
+        times = self._times(s, moment)
+        return sum(times[i] * rate for i, arrow, rate in self._rates if arrow in arrows)
+
+    def stay(self, states, s=0, moment=0):
+        return sum(time for node, time in zip(self._nodes, self._times(s, moment), strict=True) if node[0] in states)
+
+    def at(self, t, state, winner=None):
+        chances = exponential(self._generator * t)[0] * [node[0] == state for node in self._nodes]
+        ends = {i: rate / own.weight for i, own, rate in self._rates if own and own.clock == winner}
+        return sum(chances[i] * rate for i, rate in ends.items()) if winner else chances.sum()
+
+
 class StatedEpoch:
     """A stated transform may be 0/0 at s = 0, so its Taylor coefficients come from a circle about s."""
 
@@ -252,7 +328,8 @@ class Truth:
             for own in data["transitions"]
         ]
         laws = {clock: self._law(text) for clock, text in data.get("clocks", {}).items()}
-        self.system, self.initial = System(tags, arrows, laws), str(data.get("initial", next(iter(tags))))
+        paused = {str(state): _several(own["paused"]) for state, own in data["states"].items() if "paused" in own}
+        self.system, self.initial = System(tags, arrows, laws, paused), str(data.get("initial", next(iter(tags))))
         self._phases = self.system.in_phases()
 
     def _law(self, text):
