@@ -21,14 +21,14 @@ from symrel.graph.elimination import total
 from symrel.model.expression import Call, Expr, Name, evaluate
 from symrel.model.records import Entry, Model, Query
 from symrel.model.values import NoValue
-from symrel.numeric.arithmetic import Number, arithmetic_of, precise
+from symrel.numeric.arithmetic import FLOATS, Number, arithmetic_of, precise
 from symrel.runtime.doubts import held_back, noise_reports
 from symrel.runtime.monotone import require_law
 from symrel.runtime.stated import lst
 
 _NUDGED_DIGITS, _ROUNDING = 300, 1e-250
 _DIGITS, _MORE_DIGITS, _LOST_DIGITS = 36, 90, 8
-_MARKOV_ERROR, _INVERSION_ERROR, _DOUBTFUL_ERROR = 1e-10, 1e-6, 2e-4
+_MARKOV_ERROR, _LEGS_ERROR, _INVERSION_ERROR, _DOUBTFUL_ERROR = 1e-10, 1e-8, 1e-6, 2e-4
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,8 @@ class Trial:
     def __init__(self, model: Model, settings: Mapping[str, str], digits: int = _DIGITS) -> None:
         """`settings` say how the model differs from the user's."""
         self.model, self.settings, self._digits = model, settings, digits
-        self._exact, self._precise = Solver(model, None), Solver(model, digits)
+        self._exact, self._precise = Solver(model, None), Solver(model, precise(digits))
+        self._floats = Solver(model, FLOATS)
         self._measured = cache(self._measure)
         self._is_tabulated = any(entry.value and entry.value.is_tabulated() for entry in model.clocks.values())
 
@@ -157,12 +158,15 @@ class Trial:
     def _measure(self, node: Expr) -> _Measured:
         with suppress(Inexact):
             return _Measured(self._exact.value(node))
-        if isinstance(node, Query) and not self._precise.is_quick(node):
+        needs_legs = self._precise.needs_legs(node)
+        if needs_legs and isinstance(node, Symbol):
+            return _near_one(node, self._floats.value(node), 1, self._floats.value, _LEGS_ERROR, in_floats=True)
+        if isinstance(node, Query) and (needs_legs or not self._precise.is_quick(node)):
             try:
                 with noise_reports() as reports:
                     value = self._in_floats(node)
                 is_inverted = node.time and (not self._precise.is_markov or reports[0][0] > _MARKOV_ERROR * value)
-                error = _INVERSION_ERROR if is_inverted else _MARKOV_ERROR
+                error = _INVERSION_ERROR if is_inverted else _LEGS_ERROR if needs_legs else _MARKOV_ERROR
                 return _near_one(node, value, self._whole(node), self._in_floats, error, in_floats=True)
             except AccuracyError:  # too few digits to show an agreement may still show a disagreement
                 value = self._in_floats(node, however_rough=True)

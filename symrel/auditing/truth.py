@@ -14,10 +14,11 @@ from typing import Protocol
 import numpy as np
 
 from symrel.auditing.claims import Mean, Symbol
+from symrel.auditing.phased import InPhases
 from symrel.errors import ParameterError, TooLargeError
 from symrel.graph.chain import Transition
 from symrel.graph.elimination import total
-from symrel.graph.epochs import Epoch
+from symrel.graph.epochs import Epoch, with_transitions
 from symrel.graph.phases import expand, regenerative
 from symrel.graph.renewal import Integrals
 from symrel.graph.ties import Watch
@@ -27,7 +28,7 @@ from symrel.laws.families import Exponential
 from symrel.model.expression import Call, Expr, Name, evaluate
 from symrel.model.records import Model, Query
 from symrel.model.values import NoValue
-from symrel.numeric.arithmetic import FLOATS, Number, precise
+from symrel.numeric.arithmetic import FLOATS, Floats, Number, precise
 from symrel.runtime.clocked import clocked
 from symrel.runtime.stated import lst
 from symrel.runtime.steady import Process
@@ -135,10 +136,10 @@ def kernel_at(model: Model, expr: Expr, s: Number) -> Number:
 
 
 class Solver:
-    """Symbols and measures to a number of digits or, without one, in fractions."""
+    """Symbols and measures in an arithmetic or, without one, in fractions."""
 
-    def __init__(self, model: Model, digits: int | None) -> None:
-        self.model, self._arithmetic = model, precise(digits) if digits else None
+    def __init__(self, model: Model, arithmetic: Floats | None) -> None:
+        self.model, self._arithmetic = model, arithmetic
         self._integrals = cache(self._integrate)
 
     def _number(self, expr: Expr) -> Number:
@@ -181,6 +182,18 @@ class Solver:
         laws = self._process.phase_type()
         return not any(t.kernel or (t.clock and t.clock not in laws) for t in self._process.chain.transitions)
 
+    def needs_legs(self, node: Expr) -> bool:
+        """Whether it takes the nested integrals that are found in floats only."""
+        if isinstance(node, Query):
+            counted = node.label if node.is_count else None
+            epochs = {} if node.time else self._process.with_epochs(node.absorbing, node.start, counted)[1]
+            return any(epoch.has_legs for epoch in epochs.values())
+        quantity = node.quantity if isinstance(node, Symbol) else None
+        return bool(quantity and quantity.epoch.has_legs and not self._has_phases(quantity.epoch))
+
+    def _has_phases(self, epoch: Epoch) -> bool:
+        return set(epoch.clocks) <= set(self._process.phase_type())
+
     def is_quick(self, query: Query) -> bool:
         process = self._process.until(query.absorbing, query.start)
         if not query.time:
@@ -208,8 +221,10 @@ class Solver:
         return Process(chain, laws, self._arithmetic.number(1) if self._arithmetic else Fraction(1), self._arithmetic)
 
     def _integrate(self, epoch: Epoch, moment: int) -> Integrals:
-        moves, exits = (tuple(map(self._numeric.__getitem__, own)) for own in (epoch.moves, epoch.exits))
-        return self._process.integrals(replace(epoch, moves=moves, exits=exits), moment)
+        process, epoch = self._process, with_transitions(epoch, self._numeric)
+        if epoch.legs and self._has_phases(epoch):
+            return InPhases(process.chain, epoch, process.phase_type(), process.one, moment)
+        return process.integrals(epoch, moment)
 
     def _quantity(self, quantity: Quantity) -> Number:
         if not quantity.epoch.exits:

@@ -101,6 +101,11 @@ class Epoch:
         return self.legs[0].pause if self.legs else None
 
     @property
+    def has_legs(self) -> bool:
+        """Whether it is in legs, or one of the epochs of its pause is."""
+        return any(own.has_legs for own in self.pause.epochs.values()) if self.pause else bool(self.legs)
+
+    @property
     def is_stated(self) -> bool:
         """Whether the model gives this epoch's kernel itself."""
         return any(t.kernel is not None for t in self.exits)
@@ -267,6 +272,22 @@ def in_age_time(epoch: Epoch) -> Epoch:
         if t in pause.resumes
     )
     return replace(leg.alone, moves=(*leg.moves, *jumps))
+
+
+def with_transitions(epoch: Epoch, new: Mapping[Transition, Transition]) -> Epoch:
+    """The same epoch with other weights."""
+
+    def of(transitions: tuple[Transition, ...]) -> tuple[Transition, ...]:
+        return tuple(new[t] for t in transitions)
+
+    legs: dict[Leg, Leg] = {}
+    for leg in reversed(epoch.legs):
+        if pause := leg.pause:
+            inner = {state: with_transitions(own, new) for state, own in pause.epochs.items()}
+            pause = Pause(of(pause.entries), inner, of(pause.resumes), of(pause.leaves))
+        onward = {new[t]: legs[following] for t, following in leg.onward.items()}
+        legs[leg] = replace(leg, moves=of(leg.moves), ends=of(leg.ends), onward=onward, pause=pause)
+    return replace(epoch, moves=of(epoch.moves), exits=of(epoch.exits), legs=tuple(map(legs.__getitem__, epoch.legs)))
 
 
 def find_epochs(chain: Chain) -> dict[State, Epoch]:
