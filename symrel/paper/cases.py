@@ -31,7 +31,7 @@ from symrel.paper.factors import NamedFactors, with_definitions
 from symrel.paper.page import MAX_EQUATIONS, Page, equations_for, fits, is_printed, listing, prose
 from symrel.paper.tidy import has_fraction, tidied
 from symrel.solve.conversion import cancelled, readable_fraction
-from symrel.solve.geometric import with_series_summed
+from symrel.solve.geometric import has_long_numbers, with_series_summed
 from symrel.solve.inverse import Inverse
 from symrel.solve.particular import symbolic_laws
 from symrel.solve.polynomials import Ratio
@@ -210,13 +210,14 @@ class ParticularCase:
             raise TooLargeError("without phases, nothing will cancel")
         if (written_out := solution.ratio(query, _WORKING_TERMS)) is None:
             return Infinity(), ONE
-        if _is_long_number(written_out):
+        is_periodic = bool(timetable_for(solution.model, query))
+        if _is_long_number(written_out) or (is_periodic and has_long_numbers(written_out)):
             raise TooLargeError("the table of values says it better")
         ties, candidates = Ties(solution, _WORKING_TERMS, with_rate_sums=bool(self._with_kernel)), []
         for ratio in filter(None, [ties.ratio(query), written_out]):
             with suppress(TooLargeError):
                 candidates.append(_put_back(ties, _readable(ties.retied(ratio))))
-        if timetable_for(solution.model, query) and _terms(written_out) <= MAX_TERMS:
+        if is_periodic and _terms(written_out) <= MAX_TERMS:
             candidates += filter(None, [with_series_summed(written_out)])
             if query.is_share and (rest := with_series_summed(written_out.ring.number(1) - written_out)):
                 with suppress(TooLargeError):

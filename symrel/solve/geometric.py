@@ -7,9 +7,17 @@ and (1 - x^n)/(1 - x) is what a reader expects.
 import sympy
 
 from symrel.solve.conversion import readable_fraction, sympy_atoms
-from symrel.solve.polynomials import Ratio
+from symrel.solve.polynomials import Ratio, bits_of
 
 _FEWEST_TERMS = 4
+_MOST_BITS, _HIGHEST_POWER = 64, 4
+
+
+def has_long_numbers(ratio: Ratio) -> bool:
+    """As typed rates give over many slots. No one would read them, and SymPy takes minutes to put them in order."""
+    parts = ratio.top, ratio.bottom
+    places = [place for place, atom in enumerate(sympy_atoms(ratio.ring)) if atom.is_number]
+    return any(bits_of(part) > _MOST_BITS or any(part.degrees()[k] > _HIGHEST_POWER for k in places) for part in parts)
 
 
 def with_series_summed(ratio: Ratio) -> tuple[sympy.Expr, sympy.Expr] | None:
