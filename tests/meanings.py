@@ -127,6 +127,8 @@ class Meanings:
             law = self.system.laws[clock]
             if symbol.stands_for == Name(clock):
                 return law.pdf(t)
+            if symbol.stands_for == ("hazard", clock):
+                return law.pdf(t) / law.sf(t)
             return law.sf(t) if symbol.accent is Accent.BAR else 1 - law.sf(t)
         if symbol.meaning is Family.STAYING:
             epoch, states = self._stays(symbol)

@@ -94,7 +94,7 @@ def run_compare(options: Namespace) -> None:
 def run_sensitivity(options: Namespace) -> None:
     found = sensitivity(open_model(options.model, options.set))
     if rough := [name for name, effects in found.items() if not all(e.is_exact for e in effects.values())]:
-        say(f"note: {', '.join(rough)}: found by numerical inversion, so an elasticity may be out by about 1e-5")
+        say(f"note: {', '.join(rough)}: found numerically, so an elasticity may be out by about 1e-5")
     if options.json:
         return print_json({m: {name: effect.derivative for name, effect in own.items()} for m, own in found.items()})
     for measure, effects in found.items():

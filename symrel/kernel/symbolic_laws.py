@@ -40,24 +40,39 @@ class PowerHazard(Law):
     def survival(self, t: Any, f: Any) -> Any:
         return f.exp(-self.rate * t**self.shape)
 
-    def transform(self, x: Any, f: Any) -> Any:
-        return self.rate / (self.rate + x) if self.shape == 1 else None
-
     def moment(self, order: int, f: Any) -> Any:
         return f.gamma(1 + order / self.shape) * self.rate ** (-order / self.shape)
 
 
-def as_power_hazard(law: Law) -> PowerHazard | None:
-    match law:
-        case PowerHazard():
-            return law
-        case Exponential():
-            return PowerHazard.unchecked(sympy.S.One, law.rate)
-        case Rayleigh():
-            return PowerHazard.unchecked(sympy.Integer(2), 1 / (2 * law.scale**2))
-        case Weibull():
-            return PowerHazard.unchecked(law.shape, _raised(law.scale, -law.shape))
-    return None
+def proportional_race(winner: Law | None, rivals: tuple[Law, ...], n: int) -> sympy.Expr | None:
+    """The integral of t^n times the rivals' survival, against the winner's dG or else dt, if all have one shape.
+
+    The first to run out then has the sum of their rates, and each wins by its share whatever the time.
+    """
+    laws = [*rivals, *filter(None, [winner])]
+    if not all(isinstance(law, PowerHazard | Weibull | Rayleigh) for law in laws):
+        return None
+    shape, *others = (getattr(law, "shape", sympy.Integer(2)) for law in laws)
+    if any(sympy.expand(other - shape) != 0 for other in others):
+        return None
+    # With the product of the scales as the unit of time, no rate is a fraction.
+    scales = {law.scale for law in laws if isinstance(law, Weibull | Rayleigh) and not _is_reciprocal(law.scale)}
+    unit = sympy.Mul(*(_raised(scale, shape) for scale in scales))
+    rates = [_rate(law) * unit for law in laws]
+    number, total = sympy.Add(*rates).primitive()
+    order = n if winner else n + 1
+    moment = PowerHazard.unchecked(shape, total).moment(order, SYMPY) * number ** (-order / shape)
+    return moment * sympy.Mul(*scales) ** order * (rates[-1] / number / total if winner else sympy.Rational(1, order))
+
+
+def _is_reciprocal(scale: sympy.Expr) -> bool:
+    return sympy.numer(scale).is_number and not scale.is_number
+
+
+def _rate(law: Any) -> sympy.Expr:
+    if isinstance(law, Rayleigh):
+        return 1 / (2 * law.scale**2)
+    return law.rate if isinstance(law, PowerHazard) else 1 / _raised(law.scale, law.shape)
 
 
 def _is_root(factor: sympy.Expr) -> bool:
@@ -140,7 +155,7 @@ class _Monomial:
 
 def _as_monomial(term: sympy.Expr) -> _Monomial | None:
     factor, power, exponent = sympy.S.One, sympy.S.Zero, sympy.S.Zero
-    term = sympy.factor_terms(sympy.expand_power_base(term, deep=False)) if term.is_Add or term.is_Pow else term
+    term = sympy.factor_terms(term) if term.is_Add else term
     for part in (own for each in sympy.Mul.make_args(term) for own in _split(each)):
         base, own = part.as_base_exp()
         if not part.has(T):
@@ -229,9 +244,17 @@ def _as_typed(number: sympy.Expr) -> sympy.Expr:
     return sympy.sign(number) * Placeholder(f"[{text}]", Constant(Fraction(text)))
 
 
+def _is_long(number: sympy.Expr) -> bool:
+    """As 8765.4 is, which would print as 43827/5."""
+    return number.is_Rational and number.p > 100
+
+
 class _OnThePage(Symbolic):
-    def power(self, base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:  # type: ignore[override]
-        return base ** (_as_typed(exponent) if base.has(T) or base.as_coeff_Mul()[0] != 1 else exponent)
+    def power(self, base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+        number, rest = base.as_coeff_Mul()
+        if rest == T and _is_long(1 / number):
+            base = T / _as_typed(1 / number)
+        return base ** (_as_typed(exponent) if base.has(T) or number != 1 else exponent)
 
 
 def _explicit(law: Own, is_on_page: bool) -> Explicit:
@@ -253,9 +276,13 @@ def in_symbols(law: Law, is_on_page: bool) -> Law:
         return law.unchecked(law.delay, in_symbols(law.law, is_on_page))
     if isinstance(law, Own):
         return _explicit(law, is_on_page)
+    if isinstance(law, Weibull) and law.shape == 1:
+        return Exponential.unchecked(1 / law.scale)
     if isinstance(law, Weibull) and law.scale.free_symbols and any(map(_is_root, sympy.Mul.make_args(law.scale))):
         rate = _raised(law.scale, -law.shape)
         law = law if any(map(_is_root, sympy.Mul.make_args(rate))) else PowerHazard.unchecked(law.shape, rate)
-    if is_on_page and isinstance(law, Gamma | Weibull | PowerHazard | Loglogistic):
-        return law.unchecked(_as_typed(law.shape), *law.values()[1:])
+    if is_on_page and isinstance(law, Weibull | Loglogistic):
+        return law.unchecked(_as_typed(law.shape), _as_typed(law.scale) if _is_long(law.scale) else law.scale)
+    if is_on_page and isinstance(law, Gamma | PowerHazard):
+        return law.unchecked(_as_typed(law.shape), law.rate)
     return law

@@ -91,6 +91,10 @@ class Law:
         """The survival at start + since, to full relative accuracy. `since` may be negative, here and above."""
         return self.survival(start + since, f)
 
+    def distribution(self, t: Any) -> Any:
+        """G(t) in floats, with its digits where it is small, or None if that takes an integral."""
+        return None
+
     def transform(self, x: Any, f: Any) -> Any:
         """The Laplace-Stieltjes transform, or None where it has no elementary form."""
         return None

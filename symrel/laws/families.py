@@ -9,7 +9,7 @@ import numpy as np
 
 from symrel.errors import ParameterError
 from symrel.laws.base import Law, as_numbers, require, whole_number
-from symrel.numeric.arithmetic import Number
+from symrel.numeric.arithmetic import FLOATS, Number
 
 Branches = list[tuple[Any, int, Any]] | None
 
@@ -56,6 +56,9 @@ class Gamma(Law):
 
     def survival(self, t: Any, f: Any) -> Any:
         return f.gamma_survival(self.shape, self.rate * t)
+
+    def distribution(self, t: Any) -> Any:
+        return FLOATS.gamma_distribution(self.shape, self.rate * t)
 
     def transform(self, x: Any, f: Any) -> Any:
         return (self.rate / (self.rate + x)) ** self.shape
@@ -123,9 +126,6 @@ class Uniform(Law):
     def survival(self, t: Any, f: Any) -> Any:
         return (self.high - t) / (self.high - self.low)
 
-    def survival_after(self, start: Any, since: Any, f: Any) -> Any:
-        return (self.high - start - since) / (self.high - self.low)
-
     def transform(self, x: Any, f: Any) -> Any:
         width = self.high - self.low
         if getattr(f, "symbolic", False):
@@ -162,6 +162,9 @@ class Weibull(Law):
     def survival(self, t: Any, f: Any) -> Any:
         return f.exp(-((t / self.scale) ** self.shape))
 
+    def distribution(self, t: Any) -> Any:
+        return -np.expm1(-((t / self.scale) ** self.shape))
+
     def moment(self, order: int, f: Any) -> Any:
         return self.scale**order * f.gamma(1 + order / self.shape)
 
@@ -184,6 +187,9 @@ class Rayleigh(Law):
 
     def survival(self, t: Any, f: Any) -> Any:
         return f.exp(-((t / self.scale) ** 2) / 2)
+
+    def distribution(self, t: Any) -> Any:
+        return -np.expm1(-((t / self.scale) ** 2) / 2)
 
     def transform(self, x: Any, f: Any) -> Any:
         if not getattr(f, "symbolic", False):
@@ -215,6 +221,9 @@ class Lognormal(Law):
 
     def survival(self, t: Any, f: Any) -> Any:
         return f.erfc((f.log(t) - self.mu) / (self.sigma * f.sqrt(2))) / 2
+
+    def distribution(self, t: Any) -> Any:
+        return FLOATS.erfc((self.mu - np.log(t)) / (self.sigma * np.sqrt(2))) / 2
 
     def moment(self, order: int, f: Any) -> Any:
         return f.exp(order * self.mu + (order * self.sigma) ** 2 / 2)
@@ -266,20 +275,20 @@ class TruncatedNormal(Law):
 
     def density(self, t: Any, f: Any) -> Any:
         unit = self.sd * f.sqrt(2)
-        if getattr(f, "symbolic", False):
+        if f is not FLOATS:
             return 2 * f.exp(-(((t - self.mean) / unit) ** 2)) / (unit * f.sqrt(f.pi) * f.erfc(-self.mean / unit))
         return 2 * self._bell(t, f) / (unit * f.sqrt(f.pi))
 
     def survival(self, t: Any, f: Any) -> Any:
         unit = self.sd * f.sqrt(2)
         plain = f.erfc((t - self.mean) / unit)
-        if getattr(f, "symbolic", False):
+        if f is not FLOATS:
             return plain / f.erfc(-self.mean / unit)
         far = self._bell(t, f) * f.erfcx(abs(t - self.mean) / unit)
         return np.where(self.mean > 0, plain / f.erfc(-abs(self.mean) / unit), far)
 
     def _bell(self, t: Any, f: Any) -> Any:
-        """exp(-z(t)^2) / erfc(z(0)). With a mean far below 0, both would underflow."""
+        """exp(-z(t)^2) / erfc(z(0)). With a mean far below 0, both would underflow in floats."""
         unit = self.sd * f.sqrt(2)
         exponent = np.where(self.mean > 0, ((t - self.mean) / unit) ** 2, t / unit * ((t - 2 * self.mean) / unit))
         start = abs(self.mean) / unit

@@ -31,7 +31,7 @@ class Bounded(NamedTuple):
 class _LongFloats:
     log_eps = float(np.log(np.finfo(np.longdouble).eps))
     log_tiny = float(np.log(np.finfo(np.longdouble).tiny))
-    exp, log, power, divide = np.exp, np.log, np.power, np.divide
+    exp, expm1, log, power, divide = np.exp, np.expm1, np.log, np.power, np.divide
 
     def number(self, value: Number) -> Any:
         if isinstance(value, Fraction):
@@ -77,6 +77,7 @@ class _Digits:
             return base**exponent if abs(exponent) < 1e6 else exp(exponent * mp.log(base))
 
         self.exp, self.log, self.digamma = real(exp), real(mp.log), real(mp.digamma)
+        self.expm1 = real(lambda x: mp.expm1(x) if abs(x) < 1 else exp(x) - 1)
         self.power, self.divide = real(power, 2), real(SIGNS["/"], 2)
         self.gamma = real(lambda x: mp.gamma(x) if abs(x) < _HUGE else x * mp.inf)
 
@@ -121,10 +122,25 @@ def _carried(operation: str, a: Bounded, b: Bounded, size: Any) -> Any:
     return np.maximum(size, 0 if operation == "digamma" else size) + _share(a) + 2 * np.abs(a.size) + 3
 
 
+def _exponential_less_one(
+    formula: Formula, places: tuple[int, ...], found: list[Bounded], f: _LongFloats | _Digits
+) -> Bounded | None:
+    """exp(x) - 1 or 1 - exp(x), if the difference is one of these. They are common, and need no more digits."""
+    for sign, (first, second) in ((1, places), (-1, places[::-1])):
+        if formula.steps[first].operation == "exp" and formula.steps[second].leaf == 1:
+            x = found[formula.steps[first].operands[0]]
+            size = f.size(value := sign * f.expm1(x.value))
+            return Bounded(value, size, np.logaddexp(size + f.log_eps, _carried("exp", x, x, found[first].size)))
+    return None
+
+
 def _steps(formula: Formula, t: Any, values: Values, f: _LongFloats | _Digits) -> list[Bounded]:
     found: list[Bounded] = []
     for operation, places, leaf in formula.steps:
         operands = [found[k] for k in places]
+        if operation == "-" and (near := _exponential_less_one(formula, places, found, f)):
+            found.append(near)
+            continue
         if operands:
             function = f.divide if operation == "/" else SIGNS.get(operation) or getattr(f, operation)
             value = function(*(operand.value for operand in operands))
@@ -174,10 +190,12 @@ def to_digits(formula: Formula, t: Any, values: Values, f: Precise) -> Any:
     found, wanted = f.array(np.zeros(len(times))), np.arange(len(times))
     for factor in (1, 4, 16):
         count = factor * (f.digits + 10)
-        value, size, error = _result(formula, precise(count).array(times[wanted]), values, _Digits(count))
+        own, arithmetic = precise(count).array(times[wanted]), _Digits(count)
+        value, size, error = _result(formula, own, values, arithmetic)
+        is_nothing = np.maximum(size, error) + arithmetic.size(own) < _NOTHING - 5 * f.digits
         is_known = error - size < -f.digits * math.log(10)
         found[wanted[is_known]] = f.array(value[is_known]) * 1
-        if not len(wanted := wanted[~is_known & ~(np.maximum(size, error) < -2400 - 12 * f.digits)]):
+        if not len(wanted := wanted[~is_known & ~is_nothing]):
             break
     return found.reshape(np.shape(t))
 

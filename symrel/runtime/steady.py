@@ -18,7 +18,6 @@ from symrel.graph.phases import FEW_STATES, MAX_STATES, Erlangs, regenerative
 from symrel.graph.renewal import Integrals, Key, Rates, Reward
 from symrel.graph.ties import Watch
 from symrel.laws.base import Law
-from symrel.laws.frozen import Frozen
 from symrel.numeric.arithmetic import FLOATS, Floats, Number
 from symrel.numeric.log_table import LEAST
 from symrel.runtime.clocked import Clocked, clocked, rates_of
@@ -274,14 +273,14 @@ class Process:
         return variance
 
     def _after_cancelling(self, variance: Number, square: Number) -> Number:
-        """A narrow law loses digits in E[T^2] - E[T]^2. mpmath restores them, but not for a SciPy law."""
+        """A narrow law loses digits in E[T^2] - E[T]^2. mpmath restores them, but not for a tabulated law."""
         error = _MOMENT_ERROR * self._trusted(square)
         is_accurate = error < _PROMISED * variance
-        if not any(isinstance(law, Frozen) for law in self.laws.values()):
+        if not any(isinstance(law, Law) and law.is_tabulated() for law in self.laws.values()):
             return self._trusted(np.where(is_accurate, variance, 0)[()])
         if not np.all(is_accurate):
             bound = 10 * np.max(np.where(is_accurate, 0, error))
-            warn(AccuracyWarning(f"the variance of so narrow a scipy.stats law is known only to within {bound:.1g}"))
+            warn(AccuracyWarning(f"the variance of so narrow a law is known only to within {bound:.1g}"))
         return np.maximum(variance, 0)
 
     def fraction(self, tag: str, outside: bool = False) -> Number:

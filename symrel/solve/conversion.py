@@ -23,10 +23,16 @@ def _powers(expr: sympy.Expr) -> list[tuple[sympy.Expr, int]] | None:
     if isinstance(expr, sympy.exp):
         factors = []
         exponent = expr.args[0]
-        for term in sympy.Add.make_args(sympy.expand(exponent) if sympy.count_ops(exponent) < 20 else exponent):
+        if sympy.count_ops(exponent) < 20:
+            # A fraction, as a paused clock gives, reads better whole.
+            is_fraction = any(power.base.is_Add and power.exp == -1 for power in exponent.atoms(sympy.Pow))
+            exponent = sympy.factor(exponent) if is_fraction and not exponent.has(S) else sympy.expand(exponent)
+        for term in sympy.Add.make_args(exponent):
             count, rest = term.as_coeff_Mul()
             whole = int(-count) if count.is_Integer and rest != 1 and abs(count) < 100 else int(-sympy.sign(count))
             factors.append((sympy.exp(term / whole), whole))
+    elif expr.is_Pow and (-expr.exp).is_Symbol:  # as the rate of a Weibull law is
+        factors = [(1 / expr, -1)]
     elif expr.is_Pow:
         whole = int(sympy.floor(expr.exp.as_coeff_Add()[0]))
         factors = [(expr.base, whole), (sympy.Pow(expr.base, expr.exp - whole), 1)] if whole else [(expr, 1)]
@@ -97,7 +103,8 @@ def readable_fraction(ratio: Ratio) -> tuple[sympy.Expr, sympy.Expr]:
     sign = _usual_sign(ratio.ring, ratio.bottom)
     (above, tops), (below, bottoms) = (_factored(ratio.ring, part * sign) for part in (ratio.top, ratio.bottom))
     unit = sympy.Rational(1, divisor_scale(below))
-    return sympy.Mul(above * unit, *tops), sympy.Mul(below * unit, *bottoms)
+    top, bottom = sympy.Mul(above * unit, *tops), sympy.Mul(below * unit, *bottoms)
+    return (top, _with_one_power(bottom)) if any(map(_is_root_of_sum, ratio.ring.atoms)) else (top, bottom)
 
 
 @lru_cache(maxsize=1024)
@@ -151,8 +158,22 @@ def _readable(ring: Ring, polynomial: Polynomial, unit: sympy.Expr) -> sympy.Exp
     return sympy.Mul(content * unit, *parts)
 
 
+def _is_root_of_sum(atom: sympy.Expr | str) -> bool:
+    """As (a + b)^(-1/k) is, in the mean of a race. Its terms belong together, however few they are."""
+    return not isinstance(atom, str) and atom.is_Pow and atom.base.is_Add and not sympy.denom(atom.exp).is_Number
+
+
+def _with_one_power(expr: sympy.Expr) -> sympy.Expr:
+    """(a + b) (a + b)^(-1/k) as (a + b)^(1 - 1/k)."""
+    return sympy.powsimp(expr, combine="exp")
+
+
 def _nested(ring: Ring, polynomial: Polynomial, unit: sympy.Expr) -> sympy.Expr:
     counts = [sum(map(bool, column)) for column in zip(*polynomial.monoms(), strict=True)]
+    roots = [k for k, atom in enumerate(ring.atoms) if counts[k] > 1 and _is_root_of_sum(atom)]
+    if roots and all(polynomial.degrees()[k] == 1 for k in roots):
+        rest = polynomial % ring.context.gen(roots[0])
+        return sympy.Add(*(_with_one_power(_readable(ring, part, unit)) for part in (polynomial - rest, rest)))
     if len(polynomial) <= 4 or max(counts) < 2 or max(polynomial.degrees()) > _HIGHEST_NESTED:
         return to_sympy(ring, polynomial, unit)
     if S in ring.atoms and polynomial.degrees()[ring.atoms.index(S)] > 1:
