@@ -39,7 +39,7 @@ def expand(chain: Chain, laws: Mapping[str, Erlangs], limit: int = MAX_STATES) -
     def follow(source: State) -> list[State]:
         nonlocal visited
         if (visited := visited + 1) > limit:
-            raise TooLargeError(f"the phases of {', '.join(laws)} need over {limit} states; use `symrel simulate`")
+            raise TooLargeError(f"the phases of {', '.join(laws)} need over {limit} states{or_simulate(chain)}")
         state, phases = source
         first = len(transitions)
         last_phase_rate = {}
@@ -103,15 +103,20 @@ def _through_phases(chain: Chain, phase_type: Mapping[str, Erlangs], limit: int)
     return chain
 
 
+def or_simulate(chain: Chain) -> str:
+    """The end of a refusal. A kernel that is stated by its transform cannot be simulated."""
+    return "" if any(t.kernel for t in chain.transitions) else "; `symrel simulate` estimates the system as it is"
+
+
 class DifferentAges(UnsupportedError):
     """Clocks that no finite number of integrals describes, and that have no phases."""
 
     def __init__(self, chain: Chain, conflict: Conflict) -> None:
         self.line = conflict.transition.line
         super().__init__(
-            f"{describe_conflict(chain, conflict)}. symrel solves that only if all but one of the clocks involved have "
-            "phase-type laws (exponential, erlang, lindley or a mixture of them), which would change the system if "
-            "theirs are not. `symrel simulate` estimates it as it is"
+            f"{describe_conflict(chain, conflict)}. No finite number of integrals describes that. It is solved through "
+            "phases if all but one of those clocks have phase-type laws (exponential, erlang, lindley or a mixture of "
+            f"them), but giving them such laws changes the system{or_simulate(chain)}"
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
