@@ -111,7 +111,6 @@ def test_a_symbol_that_loses_its_tilde_is_noticed():
 @pytest.mark.parametrize(
     ("case", "words", "other_case"),
     [
-        ("unlike_ages", "followed only until one random time starts or stops", "patience"),
         ("unlike_ages", "for particular distributions only", "patience"),
         ("headings", "states from a regeneration in state", "two_targets"),
         ("two_fates", "may never be reached", "two_targets"),

@@ -96,7 +96,7 @@ def _with_fewest_complements(integrand: sympy.Expr) -> sympy.Expr:
             parts = (sympy.sympify(power) * factor(rest) for power, rest in terms.items())
             candidates.append(sympy.Add(*(_swapped(part.xreplace(back), complements) for part in parts)))
         candidates.append(_swapped(expanded.xreplace(back), complements))
-    return min(candidates, key=lambda form: (size(form), _minus_signs(form)))
+    return min(candidates, key=lambda form: (size(form), form.count(LawFunction), _minus_signs(form)))
 
 
 def _minus_signs(expr: sympy.Expr) -> int:

@@ -86,7 +86,9 @@ class Kernel:
 
     def _variant(self, i: str, state: str) -> int:
         epoch, unstopped = self.epochs[i], self._unstopped[i]
-        same = epoch is unstopped or (not unstopped.conflicts and epoch.upstream(state) == unstopped.upstream(state))
+        if unstopped.conflicts:
+            return self.variant
+        same = epoch is unstopped or epoch.upstream(state) == unstopped.upstream(state)
         return 0 if same or not (epoch.sources[state] or unstopped.sources[state]) else self.variant
 
     def _probability(self, i: str, flows: tuple[Transition, ...]) -> Quantity:

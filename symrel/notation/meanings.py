@@ -8,7 +8,6 @@ from symrel.document.maths import Convolution, Infinity, Integral, Marked, Stiel
 from symrel.document.symbols import Sign, Symbol, in_brackets
 from symrel.document.text import Emphasis, Text
 from symrel.graph.chain import Chain
-from symrel.graph.epochs import conflicts
 from symrel.kernel.quantities import Quantity
 from symrel.model.expression import ZERO, Expr, Name
 from symrel.model.records import Query
@@ -171,7 +170,6 @@ def _provisos(chain: Chain) -> dict[str, bool]:
     return {
         "has_loops": any(source == target for source, target, _ in kinds),
         "has_twins": any((source, target, False) in kinds for source, target, is_aged in kinds if is_aged),
-        "has_overlaps": bool(conflicts(chain)),
     }
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from symrel.document.blocks import Block, Display, Section, nodes_in
-from symrel.document.maths import Compared, Differential, Infinity, Integral, MatrixEntry, Relation, at, equal
+from symrel.document.maths import Applied, Compared, Differential, Infinity, Integral, MatrixEntry, Relation, at, equal
 from symrel.document.text import Emphasis
 from symrel.graph.epochs import Epoch
 from symrel.kernel.quantities import Kernel, Quantity
@@ -68,7 +68,8 @@ class KernelSections:
         densities: list[Block] = []
         transforms: list[Block] = []
         if page.shows("densities"):
-            densities = listing(say("densities"), equations_for(flows, self._density), _LABEL, "the dQ(t)")
+            sentence = say("densities", are_all=not self._lacks_some_densities)
+            densities = listing(sentence, equations_for(flows, self._density), _LABEL, "the dQ(t)")
         if page.shows("transforms"):
             sentence = say("transforms", after_densities=is_printed(densities) and not self._lacks_some_densities)
             transforms = listing(sentence, equations_for(flows, self._transform), _LABEL, "the Q**(s)")
@@ -180,4 +181,7 @@ def _matrices(page: Page, index: int, epoch: Epoch, meant: Collection[Hashable])
 
 def _divides_by_difference(block: Block) -> bool:
     nodes = (node for equation in getattr(block, "equations", ()) for node in walk(equation))
-    return any(isinstance(part, Neg) for node in nodes if isinstance(node, Div) for part in walk(node.bottom))
+    subtracted = (
+        part for node in nodes if isinstance(node, Div) for part in walk(node.bottom) if isinstance(part, Neg)
+    )
+    return any(not any(isinstance(node, Applied) for node in walk(part)) for part in subtracted)
