@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 from functools import cache, reduce
+from itertools import pairwise
 from operator import add
 
 import mpmath
@@ -17,7 +18,7 @@ from symrel.document.blocks import Notation, Prose
 from symrel.document.maths import Applied, Integral, MatrixEntry
 from symrel.document.symbols import Accent, Symbol
 from symrel.errors import AccuracyWarning, UnsupportedError
-from symrel.model.expression import Add, Call, Constant, Div, Mul, Name, Neg, Pow
+from symrel.model.expression import Add, Call, Constant, Div, Mul, Neg, Pow
 from symrel.model.values import defaults
 from symrel.notation.table import Basic, Periodic
 from symrel.paper.periodic import DOTS
@@ -30,7 +31,7 @@ mp.dps = 60
 
 
 def build(rates, tests, measures, failed, parameters=None, more=(), clocks=None):
-    """`rates` are (from, to, rate). `tests` gives each clock's interval, and what it does in the states that it changes."""
+    """`rates` are (from, to, rate). `tests` gives each clock's interval, and its effect in the states it changes."""
     states = list(
         dict.fromkeys(
             state for move in (*rates, *more) for state in list(move.values() if isinstance(move, dict) else move)[:2]
@@ -110,6 +111,9 @@ TWO = build(
 )
 
 
+SHORT = build(hidden(), {"g": ("x", PARTIAL), "h": ("y", FULL)}, PFD, "ab", {"l1": 0.6, "l2": 0.4, "x": 1, "y": 3})
+
+
 def closed_form(l1, l2, tau, n):
     l1, l2, tau = (mp.mpf(str(value)) for value in (l1, l2, tau))
     up = -mp.expm1(-(l1 + l2) * tau) / (l1 + l2) * mp.expm1(-l2 * tau * n) / mp.expm1(-l2 * tau)
@@ -151,7 +155,7 @@ def test_intervals_that_need_not_divide(x, y, period):
 def test_weekly_tests_over_ten_years():
     """Every test mends a, so the chance of being up is a product."""
     l1, l2, ends = mp.mpf("6e-8"), mp.mpf("4e-8"), sorted({*range(0, 613201, 168), *range(0, 613201, 87600)})
-    up = sum(mp.exp(-l2 * (a % 87600)) * -mp.expm1(-(l1 + l2) * (b - a)) for a, b in zip(ends, ends[1:]))
+    up = sum(mp.exp(-l2 * (a % 87600)) * -mp.expm1(-(l1 + l2) * (b - a)) for a, b in pairwise(ends))
     assert functions(TWO).PFD(l1=6e-8, l2=4e-8, x=168, y=87600) == close(float(1 - up / (l1 + l2) / 613200))
 
 
@@ -294,17 +298,15 @@ def test_an_arbitrary_repair_across_the_tests_is_refused_in_the_models_own_names
         symrel.derive(with_repair("weibull(2, 8)"))
 
 
-def race(first, second, measure, a="1", b="1"):
+def race(first, second, measure):
     """Two timers that start together. Each leaves for a state, and a rate leads back."""
+    ends = (f"{{from: 0, clock: {clock}, {end}}}" for clock, own in (("g", first), ("h", second)) for end in own)
     return from_text(f"""
-        parameters: {{la: 0.5, x: {a}, y: {b}}}
+        parameters: {{la: 0.5, x: 1, y: 1}}
         clocks: {{g: deterministic(x), h: deterministic(y)}}
-        states: {{0: [up], 1: [failed], 2: [failed, late]}}
-        transitions:
-          - {{from: 0, to: 2, rate: la}}
-          - {{from: 1, to: 0, rate: 1}}
-          - {{from: 2, to: 0, rate: 2}}
-        {"".join(f"{chr(10)}          - {{from: 0, clock: {c}, {own}}}" for c, ends in (("g", first), ("h", second)) for own in ends)}
+        states: {{0: [up], 1: [failed], 2: [failed]}}
+        transitions: [{{from: 0, to: 2, rate: la}}, {{from: 1, to: 0, rate: 1}}, {{from: 2, to: 0, rate: 2}},
+                      {", ".join(ends)}]
         measures: {{M: "{measure}"}}
     """)
 
@@ -405,8 +407,7 @@ def test_simulation_of_ties_that_rounding_would_split():
 
 
 def test_sensitivity_has_no_derivative_where_there_is_none():
-    apart = variant("two_tests")
-    assert symrel.sensitivity(apart)["PFD"]["part.value"].derivative is None  # it jumps as the tests drift apart
+    assert symrel.sensitivity(SHORT)["PFD"]["x"].derivative is None  # it jumps as the tests drift apart
     assert symrel.sensitivity(RESTARTING)["PFD"]["x"].derivative is None  # a kink, as a fourth test comes in
     assert symrel.sensitivity(race(["to: 1"], ["to: 1"], "mtsf(failed)"))["M"]["x"].derivative is None
     slope = mp.diff(lambda tau: closed_form(6e-7, 4e-7, tau, 12), 730, h=1e-15)
@@ -419,11 +420,11 @@ def test_the_best_interval():
     assert symrel.optimum(own, "C", {"tau": "100:2000"}, minimum=True).rows[0].at == close(float(best), 1e-6)
 
 
-@pytest.mark.parametrize(("tests", "verdict"), [(12, "particular"), (11, "fails")])
+@pytest.mark.parametrize(("tests", "verdict"), [(3, "particular"), (4, "fails")])
 def test_an_audit_keeps_the_ratio_of_the_intervals(tmp_path, tests, verdict):
     up = f"(1 - exp(-(l1 + l2)*x))*(1 - exp(-{tests}*l2*x))/((l1 + l2)*(1 - exp(-l2*x))*y)"
     (tmp_path / "claims.yaml").write_text(f"- {{of: PFD, equals: 1 - {up}}}")
-    (finding,) = symrel.audit(TWO, tmp_path / "claims.yaml")
+    (finding,) = symrel.audit(SHORT, tmp_path / "claims.yaml")
     assert finding.verdict == verdict
 
 
