@@ -13,11 +13,14 @@ from fractions import Fraction
 import sympy
 
 import symrel
+from symrel.auditing.truth import RATIONALS
+from symrel.document.maths import Infinity
 from symrel.errors import RangeWarning
+from symrel.model.expression import evaluate
 from tests import oracle, precise_oracle
-from tests.helpers import close
+from tests.helpers import close, paper_of
 from tests.precise_oracle import mp
-from tests.test_typeset_formulas import Reader, equations
+from tests.tex_reader import TexReader, displays_in
 
 SCALE = int(os.environ.get("SYMREL_TEST_SCALE", 1))
 LONG_RUN = {name: oracle.MEASURES[name] for name in ("T", "Var", "A", "U", "F")}
@@ -65,6 +68,22 @@ def repairable(seed):
     raise AssertionError("no such model")
 
 
+def particular_case(data, tex):
+    """The long-run measures as the last section of formulas prints them, worked out in fractions."""
+    reader = TexReader(paper_of(symrel.Model.from_dict(data)))
+    section = re.search(r"\\section\{(?:Particular case|Explicit).*?(?=\\section|\Z)", tex, re.S)
+    equations = [reader.read(own) for display in displays_in(section[0] if section else "") for own, _ in display]
+    defined = {equation.sides[0]: equation.sides[-1] for equation in equations}
+    values = {name: Fraction(text) for name, text in data["parameters"].items() if name != "q"}
+    values["q"] = 1 - values["p"]
+
+    def value(symbol):
+        return evaluate(defined[symbol], RATIONALS, value) if symbol in defined else values[symbol.stands_for.id]
+
+    names = {left: getattr(getattr(left, "stands_for", None), "id", None) for left in defined}
+    return {name: value(left) for left, name in names.items() if name in LONG_RUN and defined[left] != Infinity()}
+
+
 def test_derive_writes_right_functions_and_formulas(tmp_path):
     read = []
 
@@ -75,12 +94,9 @@ def test_derive_writes_right_functions_and_formulas(tmp_path):
         for name in LONG_RUN:
             assert is_right(functions[name](), truth[name]), name
         assert not re.search(r"[1-9]\d{30}|\bnan\b|zoo", tex)
-        reader = Reader(data, tex)
-        for left, right in equations(tex.partition("With common factors cancelled")[2]):
-            if (name := re.sub(r"\\mathrm\{(\w+)\}", r"\1", left)) in LONG_RUN and right != r"\infty":
-                found = reader.value(right)
-                assert abs(mp.mpf(found.numerator) / found.denominator - truth[name]) <= 1e-30 * truth[name], right
-                read.append(name)
+        for name, found in particular_case(data, tex).items():
+            assert abs(mp.mpf(found.numerator) / found.denominator - truth[name]) <= 1e-30 * truth[name], name
+            read.append(name)
 
     over_seeds(12, check, most_refused=0)
     assert len(read) >= 12 * SCALE
