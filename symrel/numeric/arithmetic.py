@@ -44,6 +44,9 @@ class Floats:
     def gamma_survival(self, shape: Number, x: Number) -> Number:
         return _special().gammaincc(shape, x)
 
+    def gamma_distribution(self, shape: Number, x: Number) -> Number:
+        return _special().gammainc(shape, x)
+
     def gamma_density(self, shape: Number, x: Number) -> Number:
         # Centred on the mode, with Stirling's series, so that a large shape costs no digits.
         inverse = shape**-2.0

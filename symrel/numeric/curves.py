@@ -39,6 +39,10 @@ class Curve:
         """Where it has its bulk, which may be too narrow to be found by chance."""
         return ()
 
+    def integral(self) -> "Curve | None":
+        """Its integral up to each time, if that has a closed form."""
+        return None
+
     def inside(self, origin: Fraction, since: Reals) -> Reals:
         """The values at times within the support."""
         raise NotImplementedError

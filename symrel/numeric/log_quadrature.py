@@ -133,7 +133,7 @@ def integrate(stretches: list[Stretch], size: int, rule: Rule) -> Reals:
     settled = np.zeros(size)
     for _ in range(_MOST_HALVINGS):
         found = [(panels, panels.stretch.rows[panels.places], *panels.evaluate()) for panels in pending]
-        totals = sum((np.bincount(rows, masses, size) for _, rows, masses, _ in found), settled)
+        totals: Reals = settled + np.sum([np.bincount(rows, masses, size) for _, rows, masses, _ in found], axis=0)
         if not np.isfinite(totals).all():
             raise Divergent
         allowed = np.minimum(rule.tolerance * slack(totals), 1e-3) * totals + 1e-250

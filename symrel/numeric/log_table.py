@@ -64,7 +64,7 @@ class Table(Curve):
         limits = [self._support[0], *self._breaks, self._support[1]]
         for index, origin in enumerate(self._breaks):
             for side, (sign, neighbour) in enumerate([(-1, limits[index]), (1, limits[index + 2])]):
-                reach = float(abs(neighbour - origin)) / 2
+                reach = abs(float(neighbour - origin)) / 2
                 if sign > 0 or origin - reach >= resolution.until:
                     reach = min(reach, max(resolution.until - float(origin), 0))
                 own = _fitted(curve, origin, sign, reach, resolution) if reach else []

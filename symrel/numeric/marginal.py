@@ -7,6 +7,8 @@ as an exact origin and the steps that led from a break to it, so that the differ
 
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, partial
@@ -23,11 +25,30 @@ Links = tuple[tuple[int, int, Product], ...]
 _Anchor = tuple[int, Fraction]
 
 _MOST_BREAKS = 400
-_MOST_VALUES = 1.5e8
+_MOST_VALUES = 4e8  # about a minute
+_CALL = 2000  # a call costs as much as this many values
+_SPENT: ContextVar[int] = ContextVar("spent")
 
 
 class TooCostly(ArithmeticError):
     """The work would take minutes."""
+
+
+@contextmanager
+def within_budget() -> Iterator[None]:
+    """The integrals inside share one limit on their work."""
+    token = _SPENT.set(0)
+    try:
+        yield
+    finally:
+        _SPENT.reset(token)
+
+
+def _spend(values: int) -> None:
+    if (spent := _SPENT.get(None)) is not None:
+        _SPENT.set(spent + values + _CALL)
+        if spent > _MOST_VALUES:
+            raise TooCostly
 
 
 @dataclass(frozen=True)
@@ -106,7 +127,7 @@ class _Integrator:
     """The times are integrated over in the order of their numbers, the last innermost."""
 
     def __init__(self, links: Links, given: int, rule: Rule) -> None:
-        self._rule, self._values = rule, 0
+        self._rule = rule
         self._count = 1 + max(j for _, j, _ in links)
         self._factors = {v: [(i, own) for i, j, own in links if j == v and own.factors] for v in range(self._count)}
         self._reaches: dict[int, dict[int, _Reach]] = {}
@@ -148,9 +169,7 @@ class _Integrator:
                     yield Stretch(rows[kept], lengths[kept], np.abs(scales).reshape(-1, len(kept)), integrand)
 
     def _integrand(self, times: _Times, anchor: _Anchor, sign: int, rows: Rows, distances: Reals) -> Reals:
-        self._values += len(rows) + 2000  # a call costs as much as this many values
-        if self._values > _MOST_VALUES:
-            raise TooCostly
+        _spend(len(rows))
         node = len(times.origins)
         times = times.take(rows).plus(anchor, sign * distances)
         values = np.ones(len(rows))

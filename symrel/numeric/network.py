@@ -23,7 +23,8 @@ from symrel.numeric.marginal import Cumulative, Links, Marginal, TooCostly, neig
 Instant = tuple[int, Fraction]
 
 _FINE, _COARSE = Resolution(3e-13, near=200, far=130), Resolution(2e-9, near=30, far=130)
-_SINGLE, _NESTED = Rule(20, 2e-14), Rule(14, 3e-9)
+_SINGLE = Rule(20, 2e-14)
+NESTED, NESTED_AGAIN = Rule(14, 3e-9), Rule(13, 1e-8)
 _MOST_NESTED = 3
 
 
@@ -33,6 +34,9 @@ def tabulated(curve: Curve, resolution: Resolution = _FINE) -> Product:
 
 
 def mass_below(curve: Product) -> Product:
+    only = curve.factors[0].curve if curve.factors else None
+    if only and curve == Product.of(only) and (closed := only.integral()):
+        return Product.of(closed)
     return tabulated(Cumulative(curve, _SINGLE))
 
 
@@ -126,7 +130,7 @@ class Network:
         rest = self.reduced(())
         if not rest.links:
             return rest.weight
-        return rest.weight * _remembered_mass(rest._for_nesting(rest.nodes[:1]).links, _NESTED)
+        return rest.weight * _remembered_mass(rest._for_nesting(rest.nodes[:1]).links, NESTED)
 
     def between(self, first: int, second: int) -> "Network":
         """Reduced as far as can be done with these two nodes kept, which become nodes 0 and 1."""
@@ -137,13 +141,13 @@ class Network:
         links = ((i, j, curve.shifted(delay * ((i == node) - (j == node)))) for i, j, curve in self.links)
         return Network(self.weight, tuple(links))
 
-    def density(self, until: float | None) -> Product:
+    def density(self, until: float | None, rule: Rule = NESTED) -> Product:
         """That of t_1 - t_0, without the weight. Nested integrals are tabulated up to `until`, if it is given."""
         direct = self.links[0][2] if self.links[0][:2] == (0, 1) else None
         if direct and len(self.links) == 1:
             return direct
         direct, others = (direct, self.links[1:]) if direct else (Product(), self.links)
-        nested = Product.of(Marginal(others, _NESTED)).times(replace(direct, factors=()))
+        nested = Product.of(Marginal(others, rule)).times(replace(direct, factors=()))
         return direct.times(tabulated(nested, replace(_COARSE, until=until)) if until else nested)
 
     def _for_nesting(self, given: list[int]) -> "Network":

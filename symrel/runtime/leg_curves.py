@@ -12,15 +12,15 @@ from symrel.graph.epochs import Leg
 from symrel.laws.base import Law
 from symrel.laws.families import Deterministic, Exponential, Uniform
 from symrel.numeric.arithmetic import FLOATS
-from symrel.numeric.curves import ZERO, Bound, Curve, Product, Reals, Sum, breaks_within, exact
+from symrel.numeric.curves import ZERO, Bound, Curve, Factor, Product, Ramp, Reals, Sum, breaks_within, exact
 from symrel.numeric.network import mass_below, tabulated
 from symrel.runtime.clocked import rates_of
 from symrel.runtime.race import Race
 
 
 @dataclass(frozen=True)
-class _Density(Curve):
-    """Of a law that is neither a mixture nor a fixed time."""
+class _OfLaw(Curve):
+    """The law is neither a mixture nor a fixed time."""
 
     law: Law
 
@@ -40,14 +40,26 @@ class _Density(Curve):
     @cached_property
     def marks(self) -> tuple[float, ...]:
         centre = float(self.law.bulk(FLOATS)[0])
-        return (centre,) if centre < math.inf and not isinstance(self.law, Uniform) else ()
+        return (centre,) if centre < math.inf else ()
+
+
+@dataclass(frozen=True)
+class _Density(_OfLaw):
+    def integral(self) -> Curve | None:
+        return None if self.law.distribution(np.float64(1)) is None else _Distribution(self.law)
 
     def inside(self, origin: Fraction, since: Reals) -> Reals:
         return _finite(self.law.density_after(float(origin), since, FLOATS))
 
 
 @dataclass(frozen=True)
-class _Survival(_Density):
+class _Distribution(_OfLaw):
+    def inside(self, origin: Fraction, since: Reals) -> Reals:
+        return _finite(self.law.distribution(float(origin) + since))
+
+
+@dataclass(frozen=True)
+class _Survival(_OfLaw):
     @property
     def support(self) -> tuple[Bound, Bound]:
         return ZERO, self._ends[1]
@@ -55,6 +67,30 @@ class _Survival(_Density):
     def inside(self, origin: Fraction, since: Reals) -> Reals:
         values = _finite(self.law.survival_after(float(origin), since, FLOATS))
         return np.where(since > float(self._ends[0] - origin), values, 1.0)
+
+
+@dataclass(frozen=True)
+class _Level(Curve):
+    height: float
+
+    @property
+    def support(self) -> tuple[Bound, Bound]:
+        return -math.inf, math.inf
+
+    @property
+    def breaks(self) -> tuple[Fraction, ...]:
+        return ()
+
+    def inside(self, origin: Fraction, since: Reals) -> Reals:
+        return np.full(len(since), self.height)
+
+
+def _uniform(law: Uniform) -> tuple[Product, Product]:
+    """The survival and the density, with the width that the exact corners have and a difference of floats has not."""
+    low, high = exact(law.low), exact(law.high)
+    density = Product((Factor(_Level(float(1 / (high - low)))),), low, high)
+    falling = density.times(Product.of(Ramp()).reflected().shifted(-high))
+    return _mixed([(1, Product(high=low)), (1, falling)]) if low else falling, density
 
 
 def _finite(values: Reals) -> Reals:
@@ -79,16 +115,18 @@ def clock_curves(law: Law) -> ClockCurves:
             fixed.append((float(weight), exact(part.value)))
             survivals.append((float(weight), Product(high=exact(part.value))))
         elif weight:
-            survivals.append((float(weight), _survival(part)))
-            densities.append((float(weight), Product.of(_Density(part))))
+            survival, density = _uniform(part) if isinstance(part, Uniform) else _any_other(part)
+            survivals.append((float(weight), survival))
+            densities.append((float(weight), density))
     return ClockCurves(_mixed(survivals), _mixed(densities) if densities else None, tuple(fixed))
 
 
-def _survival(law: Law) -> Product:
-    if law.is_tabulated and law.support()[1] < math.inf:
+def _any_other(law: Law) -> tuple[Product, Product]:
+    density = Product.of(_Density(law))
+    if law.is_tabulated() and density.high < math.inf:
         # Its own table gives up the relative accuracy of the last 1e-18 of the mass.
-        return mass_below(Product.of(_Density(law)).reflected()).reflected().times(Product())
-    return Product.of(_Survival(law))
+        return mass_below(density.reflected()).reflected().times(Product()), density
+    return Product.of(_Survival(law)), density
 
 
 def _mixed(terms: list[tuple[float, Product]]) -> Product:

@@ -18,7 +18,7 @@ from symrel.graph.epochs import Epoch, Leg
 from symrel.laws.base import Law
 from symrel.numeric.arithmetic import FLOATS, Number, arithmetic_of
 from symrel.numeric.log_table import LEAST
-from symrel.numeric.marginal import TooCostly
+from symrel.numeric.marginal import TooCostly, within_budget
 from symrel.numeric.quadrature import Divergent, Unconverged
 from symrel.runtime.clocked import Clocked
 from symrel.runtime.doubts import warn
@@ -26,9 +26,9 @@ from symrel.runtime.histories import Histories
 from symrel.runtime.leg_curves import at_point
 
 # Stands for an integral that is positive but below LEAST. What cannot happen is exactly 0.
-_LOST = 1e-300
+LOST = 1e-300
 _PROMISED_TOGETHER, _PROMISED_PART_WAY, _USELESS = 1e-10, 1e-8, 1e-5
-_MOMENT_ERROR = 1e-12
+_MOMENT_ERROR, _NARROW = 1e-11, 1e-3  # relative to the mean square
 
 # By leg, state, and the clock that runs out or None for the time spent
 Masses = Mapping[tuple[Leg, State, str | None], float]
@@ -39,8 +39,8 @@ class InLegs(Clocked):
     def is_lost(self, term: Transition | State) -> Number:
         """Whether the integral is known only to lie between 0 and LEAST."""
         if not isinstance(term, Transition):
-            return self.stays[term] == _LOST
-        return (self.expiries[term.clock, term.source] if term.clock else self.stays[term.source]) == _LOST
+            return self.stays[term] == LOST
+        return (self.expiries[term.clock, term.source] if term.clock else self.stays[term.source]) == LOST
 
 
 def in_legs(epoch: Epoch, laws: Mapping[str, Law], moment: int = 0) -> InLegs:
@@ -56,8 +56,8 @@ def in_legs(epoch: Epoch, laws: Mapping[str, Law], moment: int = 0) -> InLegs:
     table = np.zeros((len(place), len(epoch.states), *(shape or (1,))))
     for point in range(table.shape[-1]):
         for (_, state, clock), mass in _masses(epoch, laws, point, moment).items():
-            table[place[clock], epoch.states.index(state), point] += max(mass, _LOST)
-    table[(table > 0) & (table < LEAST)] = _LOST
+            table[place[clock], epoch.states.index(state), point] += max(mass, LOST)
+    table[(table > 0) & (table < LEAST)] = LOST
     *expiries, stays = table if shape else table[..., 0]
     return InLegs(
         {(clock, state): expiries[place[clock]][k] for clock in epoch.clocks for k, state in enumerate(epoch.states)},
@@ -67,7 +67,7 @@ def in_legs(epoch: Epoch, laws: Mapping[str, Law], moment: int = 0) -> InLegs:
 
 def narrow_variance(variance: Number, square: Number) -> Number:
     """E[T^2] - E[T]^2 loses digits where T is nearly fixed, and there are no more to be had."""
-    if np.any(is_narrow := _MOMENT_ERROR * square > _PROMISED_TOGETHER * variance):
+    if np.any(is_narrow := variance < _NARROW * square):
         bound = _MOMENT_ERROR * np.max(np.where(is_narrow, square, 0))
         warn(AccuracyWarning(f"the variance of so nearly fixed a time is known only to within {bound:.1g}"))
     return np.maximum(variance, 0)
@@ -103,7 +103,11 @@ def require_balance(
             if t in leg.onward or t in leg.moves:
                 entering[leg.onward.get(t, leg), t.target] += flow
     pairs = [(entering[key], leaving[key]) for key in {*entering, *leaving}]
-    error = np.max([abs(came - went) / max(came, went, LEAST) for came, went in pairs])
+    require_accuracy(epoch, np.max([abs(came - went) / max(came, went, LEAST) for came, went in pairs]))
+
+
+def require_accuracy(epoch: Epoch, error: float) -> None:
+    """Warn of a relative error that is more than was promised, and refuse one that is far more."""
     is_part_way = any(leg.starts_clocks for leg in epoch.legs[1:])
     if not error <= (_PROMISED_PART_WAY if is_part_way else _PROMISED_TOGETHER):
         said = f"{_subject(epoch)} have a relative error of about {error:.1g}"
@@ -120,7 +124,7 @@ def _subject(epoch: Epoch) -> str:
 def explained(epoch: Epoch, moment: int = 0) -> Iterator[None]:
     """Turn the failures of the numerical methods into errors that a user can act on."""
     try:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), within_budget():
             yield
     except Divergent:
         what, names = "second moment" if moment else "mean", " or ".join(epoch.clocks)

@@ -20,16 +20,19 @@ from symrel.laws.base import Law
 from symrel.numeric.arithmetic import FLOATS
 from symrel.numeric.curves import ZERO, Product, Reals, Sum, exact
 from symrel.numeric.filon import Fit, fit
-from symrel.numeric.network import Network, added
+from symrel.numeric.log_quadrature import Rule
+from symrel.numeric.log_table import LEAST
+from symrel.numeric.network import NESTED, NESTED_AGAIN, Network, added
 from symrel.runtime.clocked import Clocked
+from symrel.runtime.doubts import BoundedDoubt, held_back, warn
 from symrel.runtime.histories import Histories
-from symrel.runtime.legs import explained, require_balance
+from symrel.runtime.legs import LOST, explained, require_accuracy, require_balance
 
 _Key = tuple[Leg, State, str | None]
 _Complexes = NDArray[np.complex128]
 
 _FIT_TOLERANCE, _NESTED_FIT_TOLERANCE = 2e-12, 1e-9
-_NARROW = 0.1
+_NARROW, _SMALL = 0.1, 0.01
 _AROUND_A_PEAK = np.array([-32, -16, -8, -4, -2, 0, 2, 4, 8, 16, 32])
 
 
@@ -48,6 +51,7 @@ class _Timed:
                 found.setdefault(key, []).append(ending.network.between(0, node).delayed(1, offset))
         self.networks = {key: added(own) for key, own in found.items()}
         self.is_nested = any(len(network.nodes) > 2 for own in self.networks.values() for network in own)
+        self.stays = [network for key, own in self.networks.items() if key[2] is None for network in own]
         self._tabulated_until = 0.0
 
     def curves(self, until: float | None) -> dict[_Key, Sum]:
@@ -58,6 +62,10 @@ class _Timed:
             key: Sum(tuple((network.weight, network.density(until)) for network in own))
             for key, own in self.networks.items()
         }
+
+    def lasting(self, times: Reals, rule: Rule) -> Reals:
+        terms = (own.weight * own.density(None, rule).at(ZERO, times) for own in self.stays)
+        return sum(terms, np.zeros(len(times)))
 
     def until(self, cut: float, damping: float) -> tuple[list[_Key], Fit, list[tuple[_Key, Fraction, float]]]:
         """The fitted curves, in the order of the keys, and the atoms."""
@@ -155,17 +163,33 @@ def survival(epoch: Epoch, laws: Mapping[str, Law], times: Reals) -> Reals:
     """The probability that the epoch lasts beyond each time."""
     with explained(epoch):
         timed = _timed(epoch, laws)
-        stays = [curve for key, curve in timed.curves(None).items() if key[2] is None]
-        found = sum((curve.at(ZERO, times) for curve in stays), np.zeros(len(times)))
-    return np.minimum(found, 1)
+        found = timed.lasting(times, NESTED)
+        if timed.is_nested:  # the balance would take one more integral
+            again = timed.lasting(times, NESTED_AGAIN)
+            require_accuracy(epoch, np.max(np.abs(found - again) / np.maximum(found, LEAST), initial=0))
+        elif len(times):
+            _ended_by(epoch, laws, exact(times.max()))
+    longest = max(own.density(None).high for own in timed.stays)
+    _warn_if_faded(times, (found < LEAST) & (times < float(longest)))
+    return np.where(found < LEAST, 0, np.minimum(found, 1))
 
 
 def failure(epoch: Epoch, laws: Mapping[str, Law], times: Reals) -> Reals:
     """The probability that the epoch has ended by each time. Where it is small, it is the sum of the exits."""
-    found = 1 - survival(epoch, laws, times)
-    for k in np.flatnonzero(found < 1e-2):
+    with held_back() as doubts:
+        found = 1 - survival(epoch, laws, times)
+    for doubt in doubts:
+        if not isinstance(doubt, BoundedDoubt):
+            warn(doubt)
+    for k in np.flatnonzero(found < _SMALL):
         found[k] = _ended_by(epoch, laws, exact(times[k]))
-    return found
+    _warn_if_faded(times, (found > 0) & (found < LEAST))
+    return np.where(found < LEAST, 0, found)
+
+
+def _warn_if_faded(times: Reals, is_faded: NDArray[np.bool_]) -> None:
+    if is_faded.any():
+        warn(BoundedDoubt(f"the probability at t = {times[is_faded][0]:.6g} is known only to within {LEAST:g}"))
 
 
 def _ended_by(epoch: Epoch, laws: Mapping[str, Law], time: Fraction) -> float:
@@ -174,7 +198,8 @@ def _ended_by(epoch: Epoch, laws: Mapping[str, Law], time: Fraction) -> float:
     with explained(epoch):
         for key, networks in timed.networks.items():
             early = (network.linked((0, ZERO), (1, ZERO), Product(high=time)) for network in networks)
-            masses[key] = sum(network.mass() for network in early if network and network.is_possible())
+            if possible := [network for network in early if network and network.is_possible()]:
+                masses[key] = max(sum(network.mass() for network in possible), LOST)
         curves = timed.curves(None)
         losses = {key[:2]: curve.at(time, np.zeros(1))[0] for key, curve in curves.items() if key[2] is None}
     for key, when, mass in timed.atoms:

@@ -126,7 +126,7 @@ def _without_renewal(process: Process, question: Question, times: Any) -> tuple[
     method = module.survival if question.dies_away else module.failure
     values = np.full(len(times), float(question.dies_away))
     values[times > 0] = method(epoch, {clock: process.laws[clock] for clock in epoch.clocks}, times[times > 0])
-    return values, values * _SURVIVAL_NOISE
+    return values, values * (_INVERSION_NOISE if epoch.legs else _SURVIVAL_NOISE)
 
 
 def _as_markov_chain(process: Process) -> Chain | None:
