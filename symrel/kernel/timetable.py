@@ -116,7 +116,7 @@ def timetable_of(model: Model, part: Chain, watch: Watch, phase_type: dict[str, 
             said = f"the order of the fixed times {' and '.join(times)} depends on {', '.join(lacking)}; give values"
             raise UnsupportedError(said) from None
         raise
-    return unrolled and Timetable(model, unrolled, tuple(assumed))
+    return Timetable(model, unrolled, tuple(assumed)) if unrolled else None
 
 
 def _some_values(model: Model) -> dict[str, Number]:

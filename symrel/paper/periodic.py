@@ -50,8 +50,8 @@ class PeriodicSections:
         self._settings = {query: self._setting(query, own) for query, own in timetables.items()}
         # Another start with the same tag would need other matrices under the same names.
         firsts: dict[int, _Setting] = {}
-        for query, own in self._settings.items():
-            if own and firsts.setdefault(own.variant, own).period.key != own.period.key:
+        for query, setting in self._settings.items():
+            if setting and firsts.setdefault(setting.variant, setting).period.key != setting.period.key:
                 self._settings[query] = None
         self._shown = sorted(firsts.values(), key=lambda own: own.variant)
 

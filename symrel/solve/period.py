@@ -88,10 +88,12 @@ def period_of(part: Chain, unrolled: Unrolled, absorbing: str | None) -> Period 
         Transition(label(t.source), label(t.target), t.weight, t.clock, None, t.counts, t.restart) for t in leaving
     )
     in_order = cache(lambda due: _acting_order(due, own))
-    if any(in_order(unrolled.slots[place].due) is None for place in places):
-        return None
-    gaps = tuple(Gap(unrolled.slots[place].length, in_order(unrolled.slots[place].due)) for place in places)
-    period = Period(tuple(map(label, states)), own, gaps)
+    gaps = []
+    for slot in (unrolled.slots[place] for place in places):
+        if (order := in_order(slot.due)) is None:
+            return None
+        gaps.append(Gap(slot.length, order))
+    period = Period(tuple(map(label, states)), own, tuple(gaps))
     return period if _classes_of_product(period) == (0 if absorbing else 1) else None
 
 
