@@ -25,14 +25,14 @@ def _powers(expr: sympy.Expr) -> list[tuple[sympy.Expr, int]] | None:
         exponent = expr.args[0]
         if sympy.count_ops(exponent) < 20:
             # A fraction, as a paused clock gives, reads better whole.
-            is_fraction = any(power.base.is_Add and power.exp == -1 for power in exponent.atoms(sympy.Pow))
+            is_fraction = any(power.base.is_Add and power.exp.is_negative for power in exponent.atoms(sympy.Pow))
             exponent = sympy.factor(exponent) if is_fraction and not exponent.has(S) else sympy.expand(exponent)
         for term in sympy.Add.make_args(exponent):
             count, rest = term.as_coeff_Mul()
             whole = int(-count) if count.is_Integer and rest != 1 and abs(count) < 100 else int(-sympy.sign(count))
             factors.append((sympy.exp(term / whole), whole))
     elif expr.is_Pow and (-expr.exp).is_Symbol:  # as the rate of a Weibull law is
-        factors = [(1 / expr, -1)]
+        factors = [(sympy.Pow(expr.base, -expr.exp, evaluate=False), -1)]
     elif expr.is_Pow:
         whole = int(sympy.floor(expr.exp.as_coeff_Add()[0]))
         factors = [(expr.base, whole), (sympy.Pow(expr.base, expr.exp - whole), 1)] if whole else [(expr, 1)]
