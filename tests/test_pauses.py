@@ -198,6 +198,10 @@ def test_a_fixed_job_far_into_its_tail():
     assert functions(job).R(t=times).tolist() == close(truths, 1e-9)
 
 
+def test_a_reliability_below_any_float_needs_no_warning():
+    assert functions(job).R(t=1e5) == 0
+
+
 def test_jumps_at_sums_of_fixed_times():
     times = [1.999, 2, 2.499, 2.5, 3.001, 4.2]
     truths = [scipy.stats.poisson.sf(math.floor((t - 2) / 0.5), 1) for t in times]

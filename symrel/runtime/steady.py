@@ -64,11 +64,6 @@ def _is_lost(value: Number) -> bool:
     return is_zero(value > _SMALLEST)
 
 
-def _has_legs(epoch: Epoch) -> bool:
-    """Whether it is in legs, or one of the epochs of its pause is."""
-    return any(map(_has_legs, epoch.pause.epochs.values())) if epoch.pause else bool(epoch.legs)
-
-
 def _has_traps(rows: Mapping[State, Row]) -> bool:
     """Whether more classes are closed once the lost terms are taken away."""
     solid = {i: [j for j, flow in row.exits.items() if not is_zero(flow > 1e6 * TINY)] for i, row in rows.items()}
@@ -183,7 +178,7 @@ class Process:
         def built(value: float, wider_in_legs: float = 1) -> dict[State, Row]:
             def bounded(epoch: Epoch) -> Integrals:
                 integrals = integrate(epoch)
-                bound = value * (wider_in_legs if _has_legs(epoch) else 1)
+                bound = value * (wider_in_legs if epoch.has_legs else 1)
                 return _WithStandIns(integrals, lost[epoch], bound * self.one) if lost.get(epoch) else integrals
 
             return renewal.build_rows(self.chain.start, epochs, bounded, rewards, is_zero)
@@ -204,7 +199,7 @@ class Process:
         if isinstance(integrals, InLegs):
             terms = *epoch.states, *epoch.moves, *epoch.exits
             return [term for term in terms if not is_zero(integrals.is_lost(term))]
-        is_lost = (lambda value: is_zero(value > LEAST)) if _has_legs(epoch) else _is_lost
+        is_lost = (lambda value: is_zero(value > LEAST)) if epoch.has_legs else _is_lost
         states = [state for state in epoch.states if is_lost(integrals.stay(state))]
         possible = (t for t in (*epoch.moves, *epoch.exits) if self._can_win(epoch, t))
         return [*states, *(t for t in possible if is_lost(integrals.flow(t)))]
@@ -264,7 +259,7 @@ class Process:
         rows = process.rows(epochs, {Key.REWARD: renewal.time_spent(process.chain)}, scaled=False)
         mean, square = renewal.first_two_moments(rows, epochs, lambda epoch: process.integrals(epoch, moment=1))
         variance = square - mean * mean
-        if self.arithmetic is FLOATS and any(map(_has_legs, epochs.values())):
+        if self.arithmetic is FLOATS and any(epoch.has_legs for epoch in epochs.values()):
             return narrow_variance(variance, self._trusted(square))
         if self.arithmetic is FLOATS:
             return self._after_cancelling(variance, square)

@@ -260,7 +260,7 @@ class _Inverter:
             with suppress(AccuracyError):
                 decay = exponent / time
                 if found := tilting.steadiest(self._rows(time, decay)(np.array([-decay + 0j])), -decay):
-                    faded = LEAST * any(epoch.legs for epoch in self.epochs.values())
+                    faded = LEAST * any(epoch.has_legs for epoch in self.epochs.values())
                     return float(np.exp(np.log(found[1] * decay) - exponent)) + faded
         return 1.0
 
