@@ -426,6 +426,7 @@ def test_an_audit_keeps_the_ratio_of_the_intervals(tmp_path, tests, verdict):
     (tmp_path / "claims.yaml").write_text(f"- {{of: PFD, equals: 1 - {up}}}")
     (finding,) = symrel.audit(SHORT, tmp_path / "claims.yaml")
     assert finding.verdict == verdict
+    assert ("only with y = 3*x" in (finding.reason or "")) == (verdict == "particular")
 
 
 def test_the_particular_case():

@@ -192,6 +192,8 @@ class _Auditor:
         said = []
         if orders:
             said.append(f"it agrees while {' and '.join(map(str, orders))}, as at the defaults, but not in every order")
+        if trials is not self.arbitrary and (ratios := dict.fromkeys(self._particular_points.in_ratio)):
+            said.append("it was tested only with " + " and ".join(f"{as_text(a)} = {as_text(b)}" for a, b in ratios))
         if kept := [name for name in self.model.free if not any(name in trial.settings for trial in trials)]:
             said.append(f"no other value in range was found for {', '.join(kept)}")
         if outcome.in_floats:

@@ -87,8 +87,8 @@ class Points:
         self._usual_spreads = _spreads(model)
         # Fixed times that keep to a timetable are only scaled together, since another ratio is another system.
         timetables = () if arbitrary else filter(None, (timetable_for(model, query) for query in model.queries()))
-        self._in_ratio = [pair for own in timetables for pair in own.provisos]
-        self._scaled = set(model.behind(*(side for pair in self._in_ratio for side in pair))) & set(self._defaults)
+        self.in_ratio = [pair for own in timetables for pair in own.provisos]
+        self._scaled = set(model.behind(*(side for pair in self.in_ratio for side in pair))) & set(self._defaults)
         times = [time for law in laws for time in law.corners()]
         times += [node.time for node in nodes if isinstance(node, Query) and node.time and times]
         pairs = combinations(dict.fromkeys(() if arbitrary else times), 2)
@@ -203,7 +203,7 @@ class Points:
             if not min(_SPREADS[0], usual / 2) <= spread <= max(_SPREADS[1], usual * 1.2):
                 return None
         with suppress(NoValue):
-            if any(number(left - right, defaults(moved)) for left, right in self._in_ratio):
+            if any(number(left - right, defaults(moved)) for left, right in self.in_ratio):
                 return None
         with suppress(NoValue):
             if not self.arbitrary and any(number(shape, defaults(moved)) % 1 > 1e-30 for shape in self._phases):

@@ -116,7 +116,8 @@ class DifferentAges(UnsupportedError):
         super().__init__(
             f"{describe_conflict(chain, conflict)}. No finite number of integrals describes that. It is solved through "
             "phases if all but one of those clocks have phase-type laws (exponential, erlang, lindley or a mixture of "
-            f"them), but giving them such laws changes the system{or_simulate(chain)}"
+            "them), and in slots if all are fixed times on one timetable, but giving them such laws changes the "
+            f"system{or_simulate(chain)}"
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
