@@ -34,7 +34,7 @@ def check_model(text, run):
     Path(name).write_text(text, encoding="utf-8")
     if "states:" in text:
         done = run("derive", name)
-        assert (done.status, done.err) == (0, "")
+        assert (done.status, [line for line in done.err.splitlines() if "solved exactly" not in line]) == (0, [])
 
 
 def check_commands(text, run):
