@@ -90,7 +90,7 @@ def test_a_zero_rate_that_does_no_harm_needs_no_special_case():
 def test_the_page_gives_the_condition_and_the_form_for_equal_rates():
     tex = latex_fragment(model("equal_rates"))
     assert r"a \ne b" in tex
-    assert "b = a" in tex
+    assert "b &= a" in tex
     assert r"R(t) &= (1 + a t) e^{-a t}" in tex
     assert re.search(r"provided that.*> 0", latex_fragment(CASES["complex roots"][0]), re.S)
 
