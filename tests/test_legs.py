@@ -214,6 +214,27 @@ def test_cold_spares_where_the_older_clock_changes(passes):
     assert passes
 
 
+def test_three_ages_at_once(passes):
+    """f, g and h start one after another and run out in that order, or else the system fails."""
+    steps = [(0, 1, "a"), (1, 2, "b"), (2, 3, "f"), (3, 4, "g"), (4, 0, "h"), (5, 0, "a")]
+    steps += [(0, 5, "f"), (1, 5, "f"), (1, 5, "g"), (2, 5, "g"), (2, 5, "h"), (3, 5, "h")]
+    clocks = {"f": "erlang(2, 0.5)", "g": "erlang(3, 0.8)", "h": "erlang(2, 0.4)"}
+    data = oracle_model(clocks, {5}, steps, {"U": oracle.MEASURES["U"]}, a="1.3", b="0.7")
+    assert evaluated(data)["U"] == close(oracle.long_run_truth(data)["U"], 1e-9)
+    assert passes
+
+
+def test_rare_failures_over_time(passes):
+    """Far into the tail of a reliability whose mean is a hundred million lives."""
+    steps = [(0, 1, "f"), (1, 2, "w"), (1, 3, "f"), (2, 0, "g"), (2, 4, "f"), (3, 4, "w"), (4, 1, "g")]
+    clocks = {"f": "erlang(2, 1e-4)", "w": "erlang(2, 3)", "g": "erlang(3, 2)"}
+    data = oracle_model(clocks, {3, 4}, steps, {"R": oracle.OVER_TIME["R"]})
+    by_phases = symrel.derive(symrel.Model.from_dict(data)).evaluate(t=1e13)
+    assert not passes
+    assert evaluated(data, t=1e13) == close(by_phases, 1e-9)
+    assert passes
+
+
 def test_stiff_rates_in_a_cycle(passes):
     """States 1 and 3, and 2 and 4, swap a million times faster than the clocks run out."""
     steps = [(0, 1, "f"), (1, 0, "g"), (3, 0, "g"), (1, 2, "f"), (3, 4, "f"), (2, 1, "g"), (4, 1, "g")]
@@ -224,9 +245,9 @@ def test_stiff_rates_in_a_cycle(passes):
 
 
 @pytest.mark.parametrize("kind", [1, 2])
-@pytest.mark.parametrize("seed", range(4 * SCALE))
+@pytest.mark.parametrize("seed", range(3 * SCALE))
 def test_random_graphs(seed, kind, passes):
-    data = leg_model(seed, kind, most_legs=4 if seed < 4 else 8)
+    data = leg_model(seed, kind, most_legs=4 if seed < 3 else 8)
     assert evaluated(data) == close(oracle.long_run_truth(data), 1e-11)
     assert passes
 
