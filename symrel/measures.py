@@ -21,7 +21,7 @@ from symrel.solve.quotients import Infinite
 from symrel.solve.solution import Solution, power_of_s
 from symrel.solve.special import special_case
 from symrel.solve.visits import Step
-from symrel.write.latex.maths import Typesetter
+from symrel.write.latex.maths import expression_tex
 
 _MOST_SHOWN = 300
 
@@ -62,9 +62,9 @@ class KernelSymbols:
         if isinstance(node, Infinite):
             return sympy.oo
         if isinstance(node, Step) or not in_s:
-            return Typeset(str(node), Typesetter().inline(self._table.written(node)))
+            return Typeset(str(node), expression_tex(self._table.written(node)))
         name = "Q" + str(node)[1:] if node.letter == "p" else str(node)
-        return Typeset(name, Typesetter().inline(self._table.transformed(node)))
+        return Typeset(name, expression_tex(self._table.transformed(node)))
 
     def expression(self, expr: Expr, in_s: bool) -> sympy.Expr:
         return evaluate(expr, SYMPY, lambda node: self.symbol(node, in_s))
@@ -241,7 +241,7 @@ class Measure:
             except (UnsupportedError, TooLargeError):
                 return None
         value = _latex(top) if bottom == 1 else rf"\frac{{{_latex(top)}}}{{{_latex(bottom)}}}"
-        return f"$\\displaystyle {Typesetter().inline(name)} = {value}$"
+        return f"$\\displaystyle {expression_tex(name)} = {value}$"
 
 
 def _is_finite(expr: sympy.Expr) -> bool:
@@ -255,4 +255,4 @@ def _outer(expr: sympy.Expr) -> list[sympy.Expr]:
 
 def _latex(expr: sympy.Expr) -> str:
     plain = [symbol for symbol in expr.free_symbols if type(symbol) is sympy.Symbol]
-    return sympy.latex(expr, symbol_names={symbol: Typesetter().inline(named(symbol.name)) for symbol in plain})
+    return sympy.latex(expr, symbol_names={symbol: expression_tex(named(symbol.name)) for symbol in plain})

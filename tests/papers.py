@@ -11,7 +11,7 @@ import symrel
 from symrel.document.blocks import Document
 from symrel.errors import AccuracyWarning
 from symrel.paper.build import build_paper
-from symrel.write.latex.maths import Typesetter
+from symrel.write.latex.maths import expression_tex
 from tests.awkward_models import awkward_model, dense_model
 from tests.evaluator import Evaluator
 from tests.helpers import path_of
@@ -54,7 +54,7 @@ class Paper:
     def false_among(self, equations):
         """As TeX, with the value of each side."""
         false = Evaluator(self.meanings, equations).false_equations()
-        return [(Typesetter().inline(equation), values) for equation, values in false]
+        return [(expression_tex(equation), values) for equation, values in false]
 
 
 @cache

@@ -12,7 +12,7 @@ from symrel.document.symbols import Accent, Symbol
 from symrel.model.expression import ONE, ZERO, Name, rewrite
 from symrel.notation.letters import Family
 from symrel.notation.table import Basic, Process
-from symrel.write.latex.symbols import symbol_tex
+from symrel.write.latex.maths import expression_tex
 from tests import oracle
 from tests.evaluator import Evaluator, defined_by, equations_of, symbols_in
 from tests.helpers import close
@@ -64,7 +64,7 @@ def test_each_symbol_has_one_row_and_each_row_is_needed(case):
 def test_no_two_symbols_print_alike(case):
     meant = {}
     for symbol in symbols_in(paper(case).document.sections):
-        meant.setdefault(symbol_tex(symbol).replace(" ", ""), {})[symbol.stands_for] = symbol
+        meant.setdefault(expression_tex(symbol).replace(" ", ""), {})[symbol.stands_for] = symbol
     for first, *others in (list(own.values()) for own in meant.values()):
         if others:
             # As in the field's papers, A₀ is the limit of A₀(t), or that function itself.

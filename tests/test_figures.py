@@ -15,10 +15,11 @@ from symrel.drawing.layout import lay_out
 from symrel.notation.table import SymbolTable
 from symrel.paper.studies import study_blocks
 from symrel.write.latex.diagrams import diagram_tex
-from symrel.write.latex.maths import Typesetter
+from symrel.write.latex.maths import expression_tex
 from symrel.write.latex.plots import plot_tex
 from symrel.write.latex.running import text_tex
 from symrel.write.latex.tables import tabulars
+from symrel.write.typesetting.typesetter import Typesetter
 from tests.helpers import PAPERS, compile_tex, from_text, model, needs_tex, path_of, variant
 
 
@@ -130,7 +131,7 @@ def test_the_keys_call_no_state_up_or_failed_unless_the_author_has():
     ],
 )
 def test_a_column_has_one_precision(values, are_alike, expected):
-    assert list(map(Typesetter().inline, column(values, are_alike))) == expected
+    assert list(map(expression_tex, column(values, are_alike))) == expected
 
 
 @pytest.mark.parametrize(
@@ -142,7 +143,7 @@ def test_a_column_has_one_precision(values, are_alike, expected):
     ],
 )
 def test_chosen_values_have_no_more_digits_than_they_need(values, expected):
-    assert list(map(Typesetter().inline, chosen(values))) == expected
+    assert list(map(expression_tex, chosen(values))) == expected
 
 
 def test_a_column_wraps_only_when_it_must():
@@ -211,7 +212,7 @@ def test_a_linear_cutoff_is_written_in_the_papers_symbols():
     _, sentence, display = blocks_of(priced)[1].beneath
     assert isinstance(sentence, Prose)
     assert isinstance(display, Display)
-    assert (Typesetter().inline(display.equations[0]), display.closing) == (r"c = \frac{5}{A}", ".")
+    assert (expression_tex(display.equations[0]), display.closing) == (r"c = \frac{5}{A}", ".")
 
 
 def test_a_parameter_of_the_other_model_cannot_pass_for_one_of_ours(tmp_path):

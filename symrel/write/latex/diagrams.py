@@ -2,8 +2,9 @@
 
 from symrel.document.figures import Arrow, Diagram, Key, Node, Point, Shape, hexagon
 from symrel.templating import render
-from symrel.write.latex.maths import Typesetter
+from symrel.write.latex.maths import expression_tex
 from symrel.write.latex.running import text_tex
+from symrel.write.typesetting.typesetter import Typesetter
 
 # TeX has no length past 16,383 pt, and TikZ needs room to add lengths up.
 _LONGEST = 4000
@@ -46,7 +47,7 @@ class _Pen:
         return text_tex((key.says,), self._typesetter)
 
     def label(self, arrow: Arrow) -> str:
-        return r",\ ".join(map(self._typesetter.inline, arrow.labels))
+        return r",\ ".join(map(expression_tex, arrow.labels))
 
     def path(self, arrow: Arrow) -> str:
         first, *inner, last = arrow.curve

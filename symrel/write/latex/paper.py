@@ -11,11 +11,11 @@ from symrel.document.text import Text
 from symrel.templating import comment, render
 from symrel.write.latex.diagrams import diagram_tex
 from symrel.write.latex.displays import display_tex
-from symrel.write.latex.maths import Typesetter
 from symrel.write.latex.plots import plot_tex
 from symrel.write.latex.running import text_tex, text_width
 from symrel.write.latex.tables import tabulars
 from symrel.write.latex.text import escape
+from symrel.write.typesetting.typesetter import Typesetter
 
 _WIDEST_COLUMN = 260.0
 _SOURCE_LINE = 118

@@ -8,9 +8,10 @@ import numpy as np
 from symrel.document.figures import Floats, Plot
 from symrel.document.numbers import chosen, to_place
 from symrel.templating import render
-from symrel.write.latex.maths import Typesetter
+from symrel.write.latex.maths import row_tex
 from symrel.write.latex.running import text_tex, text_width
-from symrel.write.latex.width import width
+from symrel.write.typesetting.typesetter import Typesetter
+from symrel.write.typesetting.width import width
 
 _DASHES = ("solid", "dashed", "densely dotted", "dashdotted")
 _MARKS = ("o", "square", "triangle", "diamond", "x")
@@ -48,8 +49,9 @@ class _Scale:
         self.ticks = list(map(self, ticks))
         is_tiny = max(abs(low), abs(high)) < 1e-4
         numbers = (None if is_tiny else to_place(ticks, math.floor(math.log10(step) + 0.01))) or chosen(ticks)
-        self.labels = list(map(Typesetter().inline, numbers))
-        self.label_width = _LOG_TICK if is_log else _SMALL * max(map(width, self.labels))
+        rows = list(map(Typesetter().row, numbers))
+        self.labels = list(map(row_tex, rows))
+        self.label_width = _LOG_TICK if is_log else _SMALL * max(map(width, rows))
         self.share_of_a_step = step / (high - low)
         self.limits = self(low), self(high)
 

@@ -1,9 +1,10 @@
 """Running text, with its mathematics, as TeX."""
 
 from symrel.document.text import Emphasis, Inline, Subscript, Text
-from symrel.write.latex.maths import Typesetter
+from symrel.write.latex.maths import row_tex
 from symrel.write.latex.text import escape
-from symrel.write.latex.width import width
+from symrel.write.typesetting.typesetter import Typesetter
+from symrel.write.typesetting.width import width
 
 _LETTER = 5.2  # points, on average and on the wide side
 
@@ -21,7 +22,7 @@ def _inline_tex(part: Inline, typesetter: Typesetter) -> str:
             return rf"\emph{{{escape(words, breakable=True)}}}"
         case Subscript(words):
             return rf"\textsubscript{{{escape(words)}}}"
-    return f"${typesetter.inline(part)}$"
+    return f"${row_tex(typesetter.row(part))}$"
 
 
 def text_width(text: Text, typesetter: Typesetter) -> float:
@@ -30,6 +31,6 @@ def text_width(text: Text, typesetter: Typesetter) -> float:
     def of(part: Inline) -> float:
         if isinstance(part, str | Emphasis | Subscript):
             return _LETTER * len(part if isinstance(part, str) else part.text)
-        return width(typesetter.inline(part))
+        return width(typesetter.row(part))
 
     return sum(map(of, text))

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from symrel.document.blocks import Align, Column, Table
 from symrel.document.text import Emphasis, Inline, Subscript
 from symrel.templating import render
-from symrel.write.latex.maths import Typesetter
 from symrel.write.latex.running import text_tex, text_width
 from symrel.write.latex.text import escape
+from symrel.write.typesetting.typesetter import Typesetter
 
 _MOST_LINES = 36
 _GAP, _LEAST_GAP = 12.0, 6.0

@@ -7,7 +7,7 @@ from matplotlib.mathtext import MathTextParser
 from symrel.document.symbols import Symbol
 from symrel.document.text import Emphasis, Inline, Subscript, Text
 from symrel.model.expression import Expr, walk
-from symrel.write.latex.maths import Typesetter
+from symrel.write.latex.maths import expression_tex
 
 
 def mathtext(text: Text) -> str:
@@ -32,7 +32,7 @@ def _plain(words: str) -> str:
 
 
 def _maths(expr: Expr) -> str:
-    tex = f"${Typesetter(unicode=True).inline(expr)}$"
+    tex = f"${expression_tex(expr, unicode=True)}$"
     try:
         MathTextParser("path").parse(tex)
     except ValueError:  # an index holds a character that Matplotlib takes for markup

@@ -1,0 +1,1 @@
+"""Mathematics as rows of boxes, bracketed and broken into lines once for every format."""
