@@ -17,9 +17,9 @@ from symrel.numeric import near_one
 from symrel.study.labels import Labels
 from symrel.study.studied_models import Subject
 from symrel.templating import render
-from symrel.write.latex.maths import Typesetter
 from symrel.write.latex.tables import tabulars
 from symrel.write.pictures import style as figures
+from symrel.write.typesetting.typesetter import Typesetter
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
