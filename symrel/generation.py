@@ -1,6 +1,6 @@
-"""From model files to NAME.py, NAME.tex and NAME_paper.tex."""
+"""From model files to NAME.py, NAME.tex and NAME_paper.tex, and to the paper in other formats."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from symrel.document.blocks import Document
 from symrel.document.figures import USUAL_LINE
 from symrel.errors import ModelError, ParameterError, working_on
 from symrel.files import is_ours, write_all
@@ -19,6 +20,7 @@ from symrel.templating import template_files
 
 _NARROWEST, _WIDEST = 200, 560
 _ENDINGS = (".py", ".tex", "_paper.tex")
+_FORMATS = ("docx", "html")
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Generated:
     """One model's files, and what was left out of its paper."""
 
     model: Model
-    files: dict[Path, str]
+    files: dict[Path, str | bytes]
     remarks: list[str]
 
 
@@ -37,26 +39,31 @@ def generate(
     update: bool = False,
     executor: Executor | None = None,
     width: float = USUAL_LINE,
+    to: str | Iterable[str] = (),
 ) -> list[Path]:
     """Write each model's three files and return their paths. If any model fails, nothing is written.
 
     With `update`, a model is passed over if its files are newer than everything that they are made from.
-    `width` is that of the line, in points, which displays must fit.
+    `width` is that of the line, in points, which displays must fit. `to` adds the paper as "docx", "html" or both.
     """
-    written = write_models([models] if isinstance(models, Model) else models, Path(folder), update, executor, width)
+    models, formats = [models] if isinstance(models, Model) else models, [to] if isinstance(to, str) else list(to)
+    written = write_models(models, Path(folder), update, executor, width, formats)
     return [path for own in written for path in own.files]
 
 
 def write_models(
-    models: Iterable[Model], folder: Path, update: bool, executor: Executor | None, width: float
+    models: Iterable[Model], folder: Path, update: bool, executor: Executor | None, width: float, formats: Sequence[str]
 ) -> list[Generated]:
+    if unknown := [own for own in formats if own not in _FORMATS]:
+        raise ParameterError(f"a paper cannot be written as {unknown[0]!r}; choose {' or '.join(_FORMATS)}")
+    endings = [*_ENDINGS, *(f".{own}" for own in _FORMATS if own in formats)]
     if not (isinstance(width, int | float) and _NARROWEST <= width <= _WIDEST):
         raise ParameterError(f"the width of a line must be from {_NARROWEST} to {_WIDEST} points, not {width}")
     owners: dict[str, Model] = {}
     wanted = []
     for model in models:
         require_model(model)
-        paths = [Path(folder, model.name + ending) for ending in _ENDINGS]
+        paths = [Path(folder, model.name + ending) for ending in endings]
         for path in paths:
             # Some file systems ignore letter case.
             if (other := owners.setdefault(path.name.lower(), model)) is not model:
@@ -98,5 +105,17 @@ def _generated(wanted: tuple[Model, list[Path]], width: float) -> Generated:
     model, paths = wanted
     document = build_paper(model, width, lambda path: read_file(path, Model))
     latex = LatexWriter(document, width)
-    texts = python_module(model), latex.fragment(), latex.paper()
-    return Generated(model, dict(zip(paths, texts, strict=True)), document.remarks)
+    contents: list[str | bytes] = [python_module(model), latex.fragment(), latex.paper()]
+    contents += [_paper_as(path.suffix, document) for path in paths[len(_ENDINGS) :]]
+    return Generated(model, dict(zip(paths, contents, strict=True)), document.remarks)
+
+
+def _paper_as(suffix: str, document: Document) -> str | bytes:
+    """Each writer breaks lines for its own page."""
+    if suffix == ".html":
+        from symrel.write.html.paper import HtmlWriter
+
+        return HtmlWriter(document).page()
+    from symrel.write.word.paper import paper_docx
+
+    return paper_docx(document)

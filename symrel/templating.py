@@ -24,6 +24,7 @@ def _environment() -> jinja2.Environment:
     folder = package / "templates" if (package / "templates").is_dir() else package.parent / "templates"
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(folder),
+        autoescape=jinja2.select_autoescape(["html.j2"], default_for_string=False),
         undefined=jinja2.StrictUndefined,
         block_start_string="<%",
         block_end_string="%>",
@@ -42,6 +43,10 @@ def _environment() -> jinja2.Environment:
 
 def render(template: str, **context: Any) -> str:
     return _environment().get_template(template).render(context)
+
+
+def macro(template: str, name: str) -> Callable[..., str]:
+    return getattr(_environment().get_template(template).module, name)
 
 
 @cache

@@ -45,6 +45,7 @@ class Plot:
     is_x_log: bool = False
     is_y_log: bool = False
     categories: tuple[str, ...] = ()
+    is_x_whole: bool = False  # so no tick falls between whole numbers
 
 
 class Shape(Enum):

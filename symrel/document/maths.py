@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import Enum
 
-from symrel.document.symbols import Index, Symbol, look_of
-from symrel.model.expression import Add, Call, Constant, Div, Expr, Mul, Neg, Pow, decimal_text
+from symrel.document.symbols import Index, StateName, Symbol, look_of
+from symrel.model.expression import Add, Call, Constant, Div, Expr, Mul, Neg, Pow, decimal_text, walk
 
 
 @dataclass(frozen=True)
@@ -152,6 +152,14 @@ def equal(*sides: Expr) -> Relation:
 
 def at(function: Expr, *arguments: Expr) -> Applied:
     return Applied(function, arguments)
+
+
+def states_in(expr: Expr) -> list[str]:
+    """The states in the indices of its symbols."""
+    indices = [node.index for node in walk(expr) if isinstance(node, MatrixEntry)]
+    indices += [node.below + node.above for node in walk(expr) if isinstance(node, Symbol)]
+    meant = (getattr(part, "stands_for", None) for index in indices for part in index)
+    return list(dict.fromkeys(state.name for state in meant if isinstance(state, StateName)))
 
 
 def length(expr: Expr) -> float:

@@ -44,11 +44,18 @@ class Words:
 
 
 @dataclass(frozen=True)
+class StateName:
+    """What the symbol of a state stands for."""
+
+    name: str
+
+
+@dataclass(frozen=True)
 class Symbol(Expr):
     """`letter` is a letter, the name of a Greek letter, a number or a word.
 
     Symbols that look alike are equal. `stands_for` is the thing meant, and `meaning` is the key of the row of the
-    notation that explains it. A letter inside an index has neither.
+    notation that explains it. A letter inside an index has no `meaning`.
     """
 
     letter: str

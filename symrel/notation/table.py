@@ -14,6 +14,7 @@ from symrel.document.symbols import (
     Font,
     Index,
     Sign,
+    StateName,
     Symbol,
     Words,
     in_brackets,
@@ -94,11 +95,11 @@ class SymbolTable:
         self.model = model
         self._meant: dict[str, Hashable] = {}
         self._numbers: dict[Hashable, dict[Hashable, int]] = {}
-        self._states = _state_symbols(model)
+        self._states = {s: replace(own, stands_for=StateName(s)) for s, own in _state_symbols(model).items()}
         self.numbers_states = any(symbol.letter != _in_latin(state) for state, symbol in self._states.items())
         self._state_looks = {symbol.look for symbol in self._states.values()}
         letters = self._letters = Letters(self._state_looks)
-        for name in (*model.parameters, *model.clocks, *model.measures):
+        for name in (*model.sizes, *model.parameters, *model.clocks, *model.measures):
             letters.fix(named(name))
         self._laws = {clock: self._distribution_letter(clock) for clock in model.clocks}
         self.time = self._time()
@@ -127,7 +128,8 @@ class SymbolTable:
     # The author's names
 
     def name(self, name: str) -> Symbol:
-        return self._hand_out(named(name), Name(name))
+        # A size may be called s, since no formula holds it.
+        return self._hand_out(Symbol(name, font=Font.SANS) if name == "s" else named(name), Name(name))
 
     def written(self, expr: Expr) -> Expr:
         """An expression of the model's or of the solution's, in symbols."""

@@ -29,6 +29,11 @@ def _dot(x: float, y: float) -> Patch:
     return Circle((x, y), 1.6, color="black", linewidth=0)
 
 
+def node_id(count: int) -> str:
+    """That of a state's outline in SVG."""
+    return f"state-{count}"
+
+
 def diagram_figure(diagram: Diagram) -> Figure:
     below = KEY_ROW * (len(diagram.keys) + 1)
     across, down = max(diagram.size[0], diagram.keys_width) + 2 * _MARGIN, diagram.size[1] + below + _MARGIN
@@ -37,9 +42,9 @@ def diagram_figure(diagram: Diagram) -> Figure:
     middle = diagram.size[0] / 2
     axes.set(xlim=(middle - across / 2, middle + across / 2), ylim=(-below, down - below))
     axes.set_axis_off()
-    for node in diagram.nodes:
+    for count, node in enumerate(diagram.nodes):
         x, y = node.centre
-        axes.add_patch(_outline(node.shape, node.centre, node.size))
+        axes.add_patch(_outline(node.shape, node.centre, node.size)).set_gid(node_id(count))
         first_baseline = y - 4 + _LINE_HEIGHT * (len(node.lines) - 1) / 2
         for k, line in enumerate(node.lines):
             axes.text(x, first_baseline - _LINE_HEIGHT * k, mathtext(line), size=9, ha="center", va="baseline")

@@ -1,0 +1,1 @@
+"""A document as one HTML file, with MathML and inline SVG."""

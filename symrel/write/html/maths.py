@@ -1,0 +1,79 @@
+"""Rows of boxes as MathML Core, which browsers draw by themselves."""
+
+import unicodedata
+from html import escape
+
+from symrel.document.symbols import Accent, Font
+from symrel.write.typesetting import boxes
+from symrel.write.typesetting.boxes import Box, Row, Space
+
+_FONTS = {Font.SANS: "SANS-SERIF", Font.SCRIPT: "SCRIPT", Font.BOLD: "BOLD"}
+_ACCENTS = {Accent.TILDE: "˜", Accent.HAT: "ˆ"}
+_MARKS = {"*": "∗", "·": "⋅"}
+_SPACED = ' lspace="0.22em" rspace="0.22em"'
+
+
+def math_html(row: Row, is_displayed: bool = False) -> str:
+    style = ' displaystyle="true"' if is_displayed else ""
+    return f"<math{style}>{''.join(map(_box, row))}</math>"
+
+
+def _group(row: Row) -> str:
+    inside = "".join(map(_box, row))
+    return inside if len(row) == 1 and inside else f"<mrow>{inside}</mrow>"
+
+
+def _box(box: Box) -> str:
+    match box:
+        case Space():
+            return '<mspace width="0.17em"></mspace>' if box is Space.THIN else ""
+        case boxes.Letter(text, font):
+            is_upright = font is Font.PLAIN and not text.isascii() and not text.islower()
+            return _upright(text) if is_upright else f"<mi>{''.join(_in_font(c, font) for c in text)}</mi>"
+        case boxes.Word(text):
+            return _upright(text)
+        case boxes.Digits(text):
+            return f"<mn>{escape(text)}</mn>"
+        case boxes.Operator(text):
+            # An infix sign keeps its space at the start of a line too.
+            return f'<mo form="infix"{_SPACED * (text in "Ⓢ/")}>{escape(_MARKS.get(text, text))}</mo>'
+        case boxes.Mark(text):
+            return f'<mo lspace="0" rspace="0" stretchy="false">{_MARKS.get(text, text)}</mo>'
+        case boxes.Bracket(text, is_tall):
+            size = 'minsize="1.8em" maxsize="1.8em"' if is_tall else 'stretchy="false"'
+            return f'<mo lspace="0" rspace="0" {size}>{text}</mo>'
+        case boxes.Fenced(left, body, right, is_tall):
+            fence = "<mo>{}</mo>" if is_tall else '<mo stretchy="false">{}</mo>'
+            return f"<mrow>{fence.format(left)}{_group(body)}{fence.format(right)}</mrow>"
+        case boxes.Fraction(top, bottom):
+            return f"<mfrac>{_group(top)}{_group(bottom)}</mfrac>"
+        case boxes.Root(body):
+            return f"<msqrt>{_group(body)}</msqrt>"
+        case boxes.Accented(base, Accent.BAR):
+            return f'<mrow class="bar">{_group(base)}</mrow>'  # browsers do not stretch a bar
+        case boxes.Accented(base, accent):
+            return f'<mover accent="true">{_group(base)}<mo stretchy="false">{_ACCENTS[accent]}</mo></mover>'
+        case boxes.Scripts(base, below, above):
+            name = "msubsup" if below and above else "msub" if below else "msup"
+            return f"<{name}>{_group(base)}{''.join(_group(row) for row in (below, above) if row)}</{name}>"
+        case boxes.IntegralSign(low, high):
+            return f'<msubsup><mo lspace="0.1em">∫</mo>{_group(low)}{_group(high)}</msubsup>'
+        case boxes.LimitSign(below):
+            return f'<munder><mo movablelimits="true" lspace="0" rspace="0.2em">lim</mo>{_group(below)}</munder>'
+
+
+def _upright(text: str) -> str:
+    return f'<mi mathvariant="normal">{escape(text)}</mi>'
+
+
+def _in_font(character: str, font: Font) -> str:
+    """MathML Core has no fonts, but Unicode has a letter for each."""
+    if font is Font.PLAIN:
+        return character
+    name = unicodedata.name(character).removeprefix("LATIN ").replace("LETTER ", "")
+    for full_name in (f"MATHEMATICAL {_FONTS[font]} {name}", f"{_FONTS[font]} {name}"):
+        try:
+            return unicodedata.lookup(full_name)
+        except KeyError:
+            continue
+    return character
