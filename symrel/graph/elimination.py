@@ -3,6 +3,8 @@
 A row stands for `(sum of exits) * x[i] = reward + sum of exits[j] * x[j]`. Writing 1 - p[i,i] as the sum of
 the other exits avoids all subtraction, and lets a row be scaled freely: rates serve as well as
 probabilities. An exit to something that is no row is a sink, with x = 0.
+
+Here the states go one at a time. Many rows of floats go a set at a time, by the same step: see blocks.py.
 """
 
 import heapq
@@ -13,6 +15,7 @@ from operator import add
 from typing import Any
 
 from symrel.graph.chain import State
+from symrel.graph.large import passages
 
 
 @dataclass
@@ -67,6 +70,8 @@ def eliminate(
     given: Mapping[State, Row], keep: State, arithmetic: Field = FIELD, steps: list[Eliminated] | None = None
 ) -> Row:
     """The row of `keep` once every other state has gone, cheapest first. `steps` receives the history."""
+    if arithmetic is FIELD and steps is None and (found := passages(given, keep)):
+        return Row(found.exits, found.rewards)
     rows = {i: Row({j: w for j, w in row.exits.items() if j != i}, dict(row.rewards)) for i, row in given.items()}
     into: dict[State, dict[State, None]] = {state: {} for state in rows}
     for state, row in rows.items():
@@ -104,6 +109,14 @@ def eliminate(
         if steps is not None:
             steps.append(Eliminated(state, gone, pivot, shares))
     return rows[keep]
+
+
+def with_pivots(rows: Mapping[State, Row], keep: State) -> tuple[Row, list[Any]]:
+    """The row of `keep`, and the total of each other row as it went."""
+    if found := passages(rows, keep, pivots=True):
+        return Row(found.exits, found.rewards), found.pivots
+    steps: list[Eliminated] = []
+    return eliminate(rows, keep, steps=steps), [step.pivot for step in steps]
 
 
 def visits(rows: Mapping[State, Row], keep: State, arithmetic: Field = FIELD) -> tuple[dict[State, Any], Row]:

@@ -8,6 +8,7 @@ from symrel.graph.chain import Chain, State, Transition, reachable
 from symrel.graph.classes import closed_classes
 from symrel.graph.elimination import FIELD, Eliminated, Field, Row, accumulate, eliminate, total
 from symrel.graph.epochs import Epoch
+from symrel.graph.large import passages
 
 
 class Key(Enum):
@@ -17,6 +18,8 @@ class Key(Enum):
     END = 1
     TIME = 2
     REWARD = 3
+
+    __hash__ = object.__hash__  # Enum's own is written in Python, and every row asks for it
 
 
 class Integrals(Protocol):
@@ -112,6 +115,8 @@ def until_end(rows: Mapping[State, Row], arithmetic: Field = FIELD) -> tuple[Any
 
 def until_end_from_each(rows: Mapping[State, Row], arithmetic: Field = FIELD) -> dict[State, Any]:
     """The expected Key.REWARD before a sink, from every state, by back-substitution."""
+    if arithmetic is FIELD and (found := passages(rows, Key.START, each=True)) and Key.REWARD in found.rewards:
+        return found.from_each[Key.REWARD] | {Key.START: found.rewards[Key.REWARD] / total(found.exits.values())}
     steps: list[Eliminated] = []
     last = eliminate(rows, Key.START, arithmetic, steps)
     values: dict[State, Any] = {}

@@ -11,7 +11,7 @@ import numpy as np
 
 from symrel.graph import renewal
 from symrel.graph.chain import State
-from symrel.graph.elimination import Eliminated, Row, accumulate, eliminate, total
+from symrel.graph.elimination import Row, accumulate, total, with_pivots
 from symrel.graph.renewal import Key
 from symrel.numeric.arithmetic import Number
 
@@ -24,9 +24,8 @@ _STEP = 1e-30
 
 def by_exits(rows: Rows, s: Number) -> tuple[Number, list[Number]]:
     renewal.discount(rows, s)
-    steps: list[Eliminated] = []
-    last = eliminate(rows, Key.START, steps=steps)
-    return last.rewards.get(Key.REWARD, 0 * s) / total(last.exits.values()), [step.pivot for step in steps]
+    last, pivots = with_pivots(rows, Key.START)
+    return last.rewards.get(Key.REWARD, 0 * s) / total(last.exits.values()), pivots
 
 
 def by_returns(rows: Rows, s: Number) -> tuple[Number, list[Number]]:
