@@ -26,7 +26,7 @@ class Model(records.Model):
         return read_python(data, name, cls)
 
     def with_values(self, /, **values: Any) -> "Model":
-        """A copy with other defaults or laws: numbers, laws from `symrel.laws`, or the text of either."""
+        """A copy with other defaults, laws or sizes: numbers, laws from `symrel.laws`, or the text of either."""
         return with_settings(self, values)
 
     def _repr_svg_(self) -> str | None:
@@ -71,10 +71,11 @@ class Derivation(Mapping[str, "Measure"]):
         return Compiled(self.model)
 
     def evaluate(self, /, **values: Any) -> dict[str, Any]:
-        """Every measure as a number, through the generated functions and with their keywords."""
-        keywords = {settable(self.model, name): value for name, value in values.items() if not isinstance(value, str)}
-        texts = {name: value for name, value in values.items() if isinstance(value, str)}
-        compiled = Compiled(with_settings(self.model, texts)) if texts else self._compiled
+        """Every measure as a number, through the generated functions and with their keywords, or for other sizes."""
+        named = {settable(self.model, name): value for name, value in values.items()}
+        settings = {name: value for name, value in named.items() if isinstance(value, str) or name in self.model.sizes}
+        keywords = {name: value for name, value in named.items() if name not in settings}
+        compiled = Compiled(with_settings(self.model, settings, keywords)) if settings else self._compiled
         return {name: compiled(name, keywords) for name in self}
 
 

@@ -25,12 +25,20 @@ def _checksum(content: bytes) -> bytes:
     return f"{MARK}: {hashlib.sha256(content).hexdigest()}\n".encode()
 
 
+def sealed(model_text: str) -> str:
+    """A model file is written to be edited, so its mark holds a checksum, and any edit makes it its author's."""
+    return f"# {_checksum(model_text.encode()).decode()}{model_text}"
+
+
 def is_ours(path: Path) -> bool:
     if not path.is_file():
         return False
     content = path.read_bytes()
     if path.suffix.lower() == ".csv":
         return _receipt(path).is_file() and _receipt(path).read_bytes() == _checksum(content)
+    if path.suffix.lower() in (".yaml", ".yml"):
+        first, _, rest = content.partition(b"\n")
+        return first + b"\n" == b"# " + _checksum(rest)
     # In text, only the first line counts: a user's paper may have a generated fragment pasted into it.
     is_figure = path.suffix.lower() in (".png", ".pdf", ".svg")
     mark = f"/Creator ({MARK})" if path.suffix.lower() == ".pdf" else MARK

@@ -81,7 +81,7 @@ class _Reader:
         self.model, self.problems = model, problems
         tags = dict.fromkeys(tag for own in model.chain.tags.values() for tag in own)
         counters = dict.fromkeys(name for t in model.chain.transitions for name in t.counts)
-        self.scope = Scope(model.parameters, model.clocks, model.chain.tags, tags, counters)
+        self.scope = Scope(model.parameters, model.clocks, model.chain.tags, tags, counters, sizes=model.size_values)
         # As in a paper, a name holds for the later claims too, until it is defined again.
         self.named: dict[str, Expr] = {}
 

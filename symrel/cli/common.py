@@ -14,6 +14,7 @@ from typing import Any
 from symrel.api import Model, load
 from symrel.cli.reporting import start_worker
 from symrel.errors import ParameterError, working_on
+from symrel.model import records
 from symrel.model.problems import shown
 from symrel.model.settings import with_settings
 
@@ -41,9 +42,16 @@ def measures_asked(options: Namespace) -> list[str]:
 def open_model(path: Path, settings: Iterable[str] = ()) -> Model:
     with working_on(path):
         model = load(path)
-        for warning in model.warnings:
-            say(warning)
-        return with_settings(model, assignments(settings, "--set"))
+        try:
+            model = with_settings(model, assignments(settings, "--set"))
+        finally:  # other sizes give another graph, with warnings of its own
+            tell_of_warnings(model)
+        return model
+
+
+def tell_of_warnings(model: records.Model) -> None:
+    for warning in model.warnings:
+        say(warning)
 
 
 def print_json(data: Any) -> None:

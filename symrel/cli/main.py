@@ -16,7 +16,7 @@ from symrel import __version__
 from symrel.cli.reporting import print_warnings, report_our_fault
 from symrel.errors import SymrelError
 
-_RANGE = "NAME=LOW:HIGH:COUNT, with :log for equal ratios, or NAME=A,B,C for listed numbers or laws"
+_RANGE = "NAME=LOW:HIGH:COUNT, with :log for equal ratios, or NAME=A,B,C for a list; a size takes 2:8"
 _NUMERIC = ("--level", "--effort", "--seed", "--digits", "--jobs")
 
 
@@ -37,7 +37,12 @@ _OPTIONS: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
     "model": (("model",), {"type": Path, "metavar": "MODEL"}),
     "set": (
         ("--set",),
-        {"action": "append", "default": [], "metavar": "NAME=VALUE", "help": "replace a value or a law; repeatable"},
+        {
+            "action": "append",
+            "default": [],
+            "metavar": "NAME=VALUE",
+            "help": "replace a value, law or size; repeatable",
+        },
     ),
     "json": (("--json",), {"action": "store_true", "help": "print JSON"}),
     "jobs": (("--jobs",), {"type": _positive, "default": 1, "metavar": "N", "help": "use N processes"}),
@@ -78,18 +83,21 @@ def _parser() -> argparse.ArgumentParser:
     add("models", nargs="+", type=Path, metavar="MODEL", help="a model file, or a folder of them")
     add("-o", "--output", type=Path, default=Path("generated"), metavar="DIR", help="the folder (default: generated)")
     add("--width", type=_points, metavar="LENGTH", help="the line that displays must fit (default: 345pt)")
+    add("--to", action="append", choices=["docx", "html"], help="also write the paper for Word or a browser")
     add("--update", action="store_true", help="pass over models whose files are up to date")
     add = command("eval", "models", "print the measures as numbers", "model measure set json")
     add("--digits", type=_positive, metavar="N", help="compute N significant digits")
     add = command("diagram", "models", "draw the state diagram", "model set")
     add("-o", "--output", type=Path, required=True, metavar="FILE", help="write .tex (TikZ), .svg, .png, .pdf or .dot")
-    add = command("export", "models", "write a Markov or phase-type model for another tool", "model set")
-    add("--to", required=True, choices=["prism"])
-    add("--symbolic", action="store_true", help="leave the parameters undefined")
+    add = command("export", "models", "write the graph for PRISM, or as a model file to edit", "model set")
+    add("--to", required=True, choices=["prism", "yaml"])
+    add("--symbolic", action="store_true", help="for PRISM, leave the parameters undefined")
     add("-o", "--output", type=Path, metavar="FILE", help="write to a file")
     command("sweep", "studies", "tabulate or plot the measures over one or two names", "model vary measure set file")
     command("cutoff", "studies", "find where a measure crosses a level", "model measure vary level set json file")
-    add = command("optimum", "studies", "find the best value of a parameter", "model measure vary set json file")
+    add = command(
+        "optimum", "studies", "find the best value of a parameter or a size", "model measure vary set json file"
+    )
     add("--minimum", action="store_true", help="seek the lowest value, not the highest")
     add = command("compare", "studies", "one model's measures less another's", "model vary measure level set json file")
     add("other", type=Path, metavar="OTHER")

@@ -9,12 +9,13 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from symrel.cli.common import assignments, measures_asked, open_model, print_table, say, workers
+from symrel.api import load
+from symrel.cli.common import assignments, measures_asked, open_model, print_table, say, tell_of_warnings, workers
 from symrel.code.compiled import measure_named, to_digits
 from symrel.code.readings import Reader
 from symrel.document.figures import USUAL_LINE
 from symrel.errors import ModelError, ParameterError, SymrelError, working_on
-from symrel.files import write_all
+from symrel.files import suffix_of, write_all
 from symrel.generation import write_models
 from symrel.graph.classes import closed_classes
 from symrel.graph.epochs import conflicts, describe_conflict, tangled_epochs
@@ -26,6 +27,7 @@ from symrel.numeric import near_one
 from symrel.templating import render
 
 _SUFFIXES = (".yaml", ".yml")
+_MOST_LISTED = 40
 
 
 def run_new(options: Namespace) -> None:
@@ -62,6 +64,14 @@ def run_check(options: Namespace) -> None:
     fresh, carried = chain.entries()
     sizes = {"state": len(chain.tags), "transition": len(chain.transitions), "measure": len(model.measures)}
     print(f"{model.file}: " + ", ".join(f"{size} {word}{'s' * (size != 1)}" for word, size in sizes.items()))
+    if model.sizes:
+        print(f"sizes: {model.sizes_text}")
+    if model.variables:
+        listed = list(model.state_values.items())[:_MOST_LISTED]
+        rows = [[state, *map(str, values), ", ".join(chain.tags[state])] for state, values in listed]
+        print_table([["state", *model.variables, "tags"], *rows], indent="  ")
+        if len(chain.tags) > _MOST_LISTED:
+            print("  and so on; `symrel export --to yaml` lists them all")
     print("regenerative states: " + ", ".join(state for state in chain.tags if state in fresh))
     print("non-regenerative states: " + (", ".join(state for state in chain.tags if state not in fresh) or "none"))
     for clock in model.clocks:
@@ -104,7 +114,8 @@ def run_derive(options: Namespace) -> None:
     models, mistakes = [], []
     for path in dict.fromkeys(paths):
         try:
-            models.append(open_model(path))
+            with working_on(path):
+                models.append(load(path))
         except ModelError as error:
             mistakes.append(str(error))
     if mistakes:
@@ -114,8 +125,10 @@ def run_derive(options: Namespace) -> None:
     for k, model in enumerate(models):
         with working_on(model.file):
             models[k] = with_settings(model, {name: text for name, text in settings.items() if model in owners[name]})
+        tell_of_warnings(models[k])
     with workers(min(options.jobs, len(models))) as executor:
-        generated = write_models(models, options.output, options.update, executor, options.width or USUAL_LINE)
+        width = options.width or USUAL_LINE
+        generated = write_models(models, options.output, options.update, executor, width, options.to or ())
     for own in generated:
         for remark in own.remarks:
             say(own.model.at(None, f"note: {remark}"))
@@ -158,9 +171,20 @@ def run_diagram(options: Namespace) -> None:
 
 
 def run_export(options: Namespace) -> None:
+    from symrel.code.listing import as_yaml
     from symrel.code.prism import as_prism
 
-    text = as_prism(open_model(options.model, options.set), options.symbolic)
+    model = open_model(options.model, options.set)
+    if options.to == "prism":
+        text = as_prism(model, options.symbolic)
+    elif options.symbolic:
+        raise ParameterError("--symbolic goes with --to prism; in a model file, the parameters are symbols already")
+    else:
+        if options.output:
+            suffix_of(options.output, _SUFFIXES)
+        text, notes = as_yaml(model, options.output.parent if options.output else Path())
+        for note in notes:
+            say(model.at(None, f"note: {note}"))
     if options.output:
         write_all({options.output: text})
     print(f"wrote {options.output}" if options.output else text.rstrip())

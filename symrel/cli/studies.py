@@ -2,16 +2,18 @@
 
 from argparse import Namespace
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
-from symrel.cli.common import assignments, measures_asked, open_model, print_json, print_table, say
-from symrel.errors import ParameterError
+from symrel.api import Model, load
+from symrel.cli.common import assignments, measures_asked, open_model, print_json, print_table, say, tell_of_warnings
+from symrel.errors import ParameterError, working_on
 from symrel.files import suffix_of
 from symrel.model.axes import read_level
 from symrel.numeric import near_one
 from symrel.study import result
-from symrel.study.cutoffs import Cutoffs, Optimum
 from symrel.study.derivatives import sensitivity
+from symrel.study.over_sizes import find_cutoffs, find_optimum
 from symrel.study.studied_models import Subject
 from symrel.study.sweeps import Sweep
 
@@ -19,10 +21,17 @@ from symrel.study.sweeps import Sweep
 def _subject(options: Namespace) -> Subject:
     if options.output:
         suffix_of(options.output, result.SUFFIXES)
-    other = open_model(options.other) if "other" in options else None
-    return Subject(
-        open_model(options.model), other, assignments(options.set, "--set"), assignments(options.vary, "--vary")
-    )
+    other = _loaded(options.other) if "other" in options else None
+    settings, vary = assignments(options.set, "--set"), assignments(options.vary, "--vary")
+    subject = Subject(_loaded(options.model), other, settings, vary)
+    for model in subject.models:
+        tell_of_warnings(model)
+    return subject
+
+
+def _loaded(path: Path) -> Model:
+    with working_on(path):
+        return load(path)
 
 
 def _vary(options: Namespace) -> dict[str, str]:
@@ -54,7 +63,7 @@ def _sweep(options: Namespace, subject: Subject) -> None:
 
 
 def _cutoff(options: Namespace, subject: Subject) -> None:
-    found = Cutoffs(subject, _one_measure(options), _vary(options), read_level(options.level or "0"))
+    found = find_cutoffs(subject, _one_measure(options), _vary(options), read_level(options.level or "0"))
     data: dict[str, Any] = {"cutoffs": found.cutoffs}
     data |= {"rows": list(map(asdict, found.rows))} if len(options.vary) > 1 else {"above": found.rows[0].above}
     _report(options, found, data | ({} if found.formula is None else {"formula": str(found.formula)}))
@@ -69,7 +78,7 @@ def run_cutoff(options: Namespace) -> None:
 
 
 def run_optimum(options: Namespace) -> None:
-    found = Optimum(_subject(options), _one_measure(options), _vary(options), options.minimum)
+    found = find_optimum(_subject(options), _one_measure(options), _vary(options), options.minimum)
     _report(options, found, {"rows": list(map(asdict, found.rows))})
 
 

@@ -54,8 +54,9 @@ def nodes_of(model: Model, symbols: SymbolTable) -> list[Node]:
     for state, shape in _shapes(model).items():
         # Formulas number the states when their names are long.
         number: list[Word] = [(symbols.state(state).letter,)] if symbols.numbers_states else []
+        label = _value_lines(model, state) or _label_lines(comment(model.labels.get(state, "")))
         held = model.chain.paused.get(state)
-        lines = (*number, *_name_lines(state), *_label_lines(comment(model.labels.get(state, ""))))
+        lines = (*number, *_name_lines(state), *label)
         lines += tuple(_name_lines(f"{', '.join(held)} paused") if held else ())
         nodes.append(Node(state, shape, state in fresh, lines, _size(shape, lines)))
     return nodes
@@ -86,6 +87,14 @@ def _name_lines(name: str) -> list[Word]:
             lines.append("")
         lines[-1] += word
     return [(line.strip(),) for line in lines]
+
+
+def _value_lines(model: Model, state: str) -> list[Word]:
+    """Every variable's value, with one to a line unless they are many."""
+    pairs = zip(model.variables, model.state_values.get(state, ()), strict=True)
+    values = [f"{name} = {value}" for name, value in pairs]
+    across = 1 if len(values) <= _LABEL_LINES else 2
+    return [(", ".join(values[k : k + across]),) for k in range(0, len(values), across)]
 
 
 def _label_lines(label: str) -> list[Word]:

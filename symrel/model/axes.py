@@ -9,22 +9,30 @@ from symrel.laws.base import Law
 from symrel.model.problems import Mistake, shown
 from symrel.model.records import Axis, Model
 from symrel.model.scope import Scope
+from symrel.model.sizes import size_value
 from symrel.model.spelling import plain_formula
 from symrel.model.values import number
 
 MAX_POINTS = 1_000_000
+MAX_SIZES = 1000
 
 
 def spelt_as(model: Model, text: str) -> str | None:
-    """The parameter or clock that a user means by λ₁, lambda1 or lambda_."""
+    """The parameter, clock or size that a user means by λ₁, lambda1 or lambda_."""
     plain = plain_formula(text).strip()
-    return next((n for n in (plain, plain.removesuffix("_")) if n in model.parameters or n in model.clocks), None)
+    kinds = model.parameters, model.clocks, model.sizes
+    return next((name for name in (plain, plain.removesuffix("_")) if any(name in own for own in kinds)), None)
 
 
 def settable(model: Model, text: str) -> str:
     if (name := spelt_as(model, text)) is None:
-        hint = did_you_mean(plain_formula(text), [*model.parameters, *model.clocks])
-        raise Mistake(f"there is no parameter or clock {shown(text)}; {hint}")
+        if plain_formula(text).strip() in model.variables:
+            raise Mistake(f"{text} is a variable, which the events change; give its first value under initial")
+        hint = did_you_mean(plain_formula(text), [*model.parameters, *model.clocks, *model.sizes])
+        what = "parameter, clock or size" if model.sizes else "parameter or clock"
+        raise Mistake(f"there is no {what} {shown(text)}; {hint}")
+    if name in model.sizes and (others := model.sizes[name].tied_to):
+        raise Mistake(f"{name} is tied to {', '.join(others)} by the model; set {'those' if others[1:] else 'that'}")
     if name in model.tied:
         free = [other for other in model.behind(model.tied[name]) if other in model.free]
         raise Mistake(f"{name} is tied to {', '.join(free)} by the model; set {'that' if len(free) == 1 else 'those'}")
@@ -47,8 +55,33 @@ def read_axis(model: Model, name: str, given: str | Sequence[str]) -> Axis:
     if not all(texts) or not texts:
         raise Mistake(f"give the values of {name}, as low:high:count or as a list")
     if name in model.clocks:
-        laws: tuple[Law, ...] = tuple(Scope(model.parameters, model.clocks).law(text) for text in texts)
+        # Sizes stay in these laws as names, since the other axis may vary them.
+        scope = Scope([*model.parameters, *model.sizes], model.clocks)
+        laws: tuple[Law, ...] = tuple(map(scope.law, texts))
         return Axis(name, laws, tuple(texts))
+    if name in model.sizes:
+        return _size_axis(_numbers(name, [text.replace("..", ":") for text in texts]))
+    return _numbers(name, texts)
+
+
+def _size_axis(axis: Axis) -> Axis:
+    """A range with no count has every whole number in it."""
+    low, high = (size_value(f"{end:.12g}") for end in (axis.low, axis.high))
+    count = len(axis.values) or axis.count or high - low + 1
+    if count > MAX_SIZES:
+        raise Mistake(f"that is more than the limit of {MAX_SIZES} values of a size; give a count or a list")
+    if axis.values:
+        return Axis(axis.name, tuple(size_value(repr(value)) for value in axis.values), is_size=True)
+    is_log = axis.log and axis.count is not None
+    shares = (k / (count - 1) for k in range(count))
+    points = [low * (high / low) ** share if is_log else low + (high - low) * share for share in shares]
+    if any(abs(point - round(point)) > 1e-7 for point in points):
+        mend = f"write {low}:{high} for all of them, or list some"
+        raise Mistake(f"{count} points from {low} to {high} are not all whole numbers, as a size must be; {mend}")
+    return Axis(axis.name, tuple(map(round, points)), log=axis.log, is_size=True)
+
+
+def _numbers(name: str, texts: Sequence[str]) -> Axis:
     if not any(":" in text for text in texts):
         if any(re.fullmatch(r"0[0-9]+", text) for text in texts):
             raise Mistake(f"the values of {name} seem to have decimal commas; write points")

@@ -14,7 +14,7 @@ from symrel.laws.shifted import Shifted
 from symrel.model.expression import ONE, Call, Expr, Mul, Name, Pow, add_all, as_text, evaluate, names_in, walk
 from symrel.model.identity import Fingerprint
 from symrel.model.problems import Mistake, Problems, shown
-from symrel.model.records import Entry, Model
+from symrel.model.records import Entry, Model, Size
 from symrel.model.spelling import python_name, split_name
 from symrel.model.values import Guarded, NoValue, number, numeric_law
 from symrel.numeric.arithmetic import Number
@@ -59,9 +59,10 @@ def check_pauses(chain: Chain, problems: Problems, state_lines: Mapping[str, int
 
 def _check_names(model: Model, problems: Problems) -> None:
     taken: dict[object, str] = {}
-    for kind, entries in (("parameter", model.parameters), ("clock", model.clocks), ("measure", model.measures)):
+    kinds: dict[str, Mapping[str, Entry | Size]] = {"size": model.sizes, "parameter": model.parameters}
+    for kind, entries in (kinds | {"clock": model.clocks, "measure": model.measures}).items():
         for name, entry in entries.items():
-            if name == "s":
+            if name == "s" and kind != "size":
                 problems.add(entry.line, "s is reserved for the variable of transforms; choose another name")
             keys = python_name(name), split_name(name)
             if other := taken.get(keys[0]) or taken.get(keys[1]):
@@ -83,7 +84,8 @@ def _check_sizes(model: Model, problems: Problems) -> None:
         return sum(inner) if isinstance(expr, Mul) else max(inner, default=own)
 
     named = [*((name, model.parameters[name]) for name in model.tied), *model.measures.items()]
-    others = [*model.clocks.values(), *(Entry(t.kernel or t.weight, t.line) for t in model.chain.transitions)]
+    formulas = dict.fromkeys((t.kernel or t.weight, t.line) for t in model.chain.transitions)
+    others = [*model.clocks.values(), *(Entry(*own) for own in formulas)]
     for name, entry in (*named, *(("", entry) for entry in others)):
         with problems.at(entry.line):
             own = max(map(degree, entry.expressions), default=0)
@@ -130,23 +132,31 @@ def _check_sums(model: Model, values: Mapping[str, Number], fingerprint: Fingerp
         if fingerprint(add_all(parts)) != 1:
             last, *others = reversed(parts)
             mend = "make the last one 1 minus the others" if others else "add the other branches"
+            if model.variables and others and all(part == ONE for part in parts):
+                mend = "give each event a prob, or conditions that exclude each other"
             if others and isinstance(last, Name) and last.id not in names_in(*others):
                 mend = f"under parameters write {last.id}: {as_text(add_all([ONE, *(-p for p in parts[:-1])]))}"
             raise Mistake(f"{what} add to {as_text(add_all(parts))}, which is not 1 for all values; {mend}")
 
+    faulty: set[object] = set()  # one event's mistake would show in many states
     for state, leaving in model.chain.leaving.items():
+        named = model.state_named(state)
         for clock in model.chain.running[state]:
             branches = [t for t in leaving if t.clock == clock]
+            before, events = len(problems), (clock, *(t.line for t in branches))
             with problems.at(branches[-1].line):
-                adds_to_one([t.weight for t in branches], f"the branches of clock {clock} in state {state}")
+                if events not in faulty:
+                    adds_to_one([t.weight for t in branches], f"the branches of clock {clock} in {named}")
+            if model.variables and len(problems) > before:
+                faulty.add(events)
         if kernels := [t.kernel for t in leaving if t.kernel]:
             with problems.at(leaving[-1].line):
                 if len(kernels) < len(leaving):
-                    raise Mistake(f"state {state} mixes kernels with rates or clocks; use kernels for all or none")
+                    raise Mistake(f"{named} mixes kernels with rates or clocks; use kernels for all or none")
                 if abs(near_zero()(add_all(kernels)) - 1) > 1e-25:
-                    raise Mistake(f"the kernels of state {state} do not add to 1 at s = 0 for all values and laws")
+                    raise Mistake(f"the kernels of {named} do not add to 1 at s = 0 for all values and laws")
                 if "s" not in names_in(*kernels):
-                    raise Mistake(f"the kernels of state {state} do not depend on s, so no time would pass there")
+                    raise Mistake(f"the kernels of {named} do not depend on s, so no time would pass there")
     for clock, entry in model.clocks.items():
         laws = [entry.value]
         for law in laws:
@@ -182,7 +192,8 @@ def _check_ranges(model: Model, values: Mapping[str, Number], fingerprint: Finge
                     values_used = "" if "(with " in str(error) else given(Call("", tuple(entry.expressions), ()))
                     raise Mistake(f"{error}{values_used}") from None
     for transition in {(t.weight, t.is_rate): t for t in reversed(model.chain.transitions)}.values():
-        with problems.at(transition.line), suppress(NoValue):
+        where = f"in {model.state_named(transition.source)}" if model.variables else ""
+        with problems.at(transition.line, where), suppress(NoValue):
             fingerprint(transition.weight)  # refuses a division by zero, even where there are no defaults
             weight, text = float(number(transition.weight, values)), as_text(transition.weight)
             if weight < 0 or (weight > 1 and not transition.is_rate):

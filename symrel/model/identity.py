@@ -22,8 +22,9 @@ def _random(*key: object) -> int:
 
 
 class Fingerprint:
-    def __init__(self, model: Model) -> None:
-        self._named = cache(lambda name: self(model.tied[name]) if name in model.tied else _random(name))
+    def __init__(self, model: Model | None = None) -> None:
+        """Without a model, no parameter is tied."""
+        self._named = cache(lambda name: self(model.tied[name]) if model and name in model.tied else _random(name))
 
     def __call__(self, expr: Expr) -> int:
         try:

@@ -3,17 +3,18 @@
 from collections.abc import Mapping
 from difflib import get_close_matches
 
-from symrel.graph.chain import Chain, Transition, reachable
+from symrel.graph.chain import Transition, reachable
 from symrel.model.expression import Call, walk
 from symrel.model.problems import Problems
 from symrel.model.records import LONG_RUN, Model
 
 _MOST_OF_A_KIND = 20
+_MOST_FROM_RULES = 3
 
 
 def warn_of_oddities(model: Model, problems: Problems, state_lines: Mapping[str, int | None]) -> None:
-    for found in (_odd_states(model), _odd_tags(model), _idle_pauses(model.chain)):
-        for state, said in found[:_MOST_OF_A_KIND]:
+    for found in (_odd_states(model), _odd_tags(model), _idle_pauses(model)):
+        for state, said in found[: _MOST_FROM_RULES if model.variables else _MOST_OF_A_KIND]:
             problems.warn(state_lines[state], said)
     chain = model.chain
     used = {*model.structural, *model.behind(*(entry.value for entry in model.measures.values()))}
@@ -24,7 +25,7 @@ def warn_of_oddities(model: Model, problems: Problems, state_lines: Mapping[str,
         if name not in used:
             problems.warn(entry.line, f"{name} is never used")
     seen: dict[object, Transition] = {}
-    for t in chain.transitions:
+    for t in () if model.variables else chain.transitions:  # rules are judged event by event
         if seen.setdefault((t.source, t.target, t.weight, t.clock, t.kernel, t.counts), t) is not t:
             problems.warn(t.line, "this transition is listed twice, and both count")
         for clock in t.restart:
@@ -42,20 +43,24 @@ def _odd_states(model: Model) -> list[tuple[str, str]]:
         if state not in reached:
             found.append((state, f"state {state} cannot be reached; add a transition to it, or remove it"))
         elif has_long_run and not leaving:
-            found.append((state, f"state {state} has no way out, so in the long run the system stays there"))
+            found.append(
+                (state, f"{model.state_named(state)} has no way out, so in the long run the system stays there")
+            )
     return found
 
 
-def _idle_pauses(chain: Chain) -> list[tuple[str, str]]:
+def _idle_pauses(model: Model) -> list[tuple[str, str]]:
     mend = "pause it in every state on the way back to one where it runs"
     return [
-        (state, f"{clock} is paused in state {state} but never resumes from there; {mend}")
-        for state, clock in chain.idle_pauses()
+        (state, f"{clock} is paused in {model.state_named(state)} but never resumes from there; {mend}")
+        for state, clock in model.chain.idle_pauses()
     ]
 
 
 def _odd_tags(model: Model) -> list[tuple[str, str]]:
     """A tag or counter that no measure uses is fine, unless it looks like one that a measure does use."""
+    if model.variables:  # each tag is declared once, so none is a slip for another
+        return []
     used = dict.fromkeys(query.label for query in model.queries())
     unused = {tag: state for state, tags in model.chain.tags.items() for tag in tags if tag not in used}
     unused |= {name: t.source for t in model.chain.transitions for name in t.counts if name not in used}

@@ -1,35 +1,44 @@
 """From a document to a Model, with every mistake reported at once."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from symrel.graph.chain import Chain, Transition
 from symrel.model.checks import check, check_pauses
+from symrel.model.counting import Values
 from symrel.model.document import Node, from_python, read_document
+from symrel.model.entries import (
+    ARROW_KEYS,
+    NOTHING,
+    ArrowFields,
+    Declarations,
+    declared,
+    read_clock,
+    read_label,
+    read_name,
+)
+from symrel.model.expansion import described, expand
 from symrel.model.expression import ONE
 from symrel.model.oddities import warn_of_oddities
 from symrel.model.problems import Mistake, Problems, shown
-from symrel.model.records import Entry
+from symrel.model.records import MAX_STATES, MAX_TRANSITIONS, AnyModel, Entry, Origin
+from symrel.model.rules import RULE_SECTIONS, read_rules
 from symrel.model.scope import Scope, known
-from symrel.model.settings import AnyModel
-from symrel.model.spelling import module_name, plain_label, plain_name
+from symrel.model.sizes import read_sizes, warn_of_unused_sizes
+from symrel.model.spelling import module_name
 from symrel.model.studies import read_studies
 from symrel.model.wording import read_about, read_omitted
 
 FORMAT = "1"
-MAX_STATES = 10_000
-MAX_TRANSITIONS = 50_000
-MAX_LABEL = 100
 
 SECTIONS = (
     *("format", "title", "source", "parameters", "clocks", "states", "initial", "transitions", "measures", "studies"),
-    *("about", "omit"),
+    *("about", "omit", "sizes", *RULE_SECTIONS),
 )
 STATE_KEYS = ("tags", "label", "paused")
-TRANSITION_KEYS = ("from", "to", "rate", "clock", "prob", "kernel", "count", "restart")
-_NOTHING = Node("text", None)
+TRANSITION_KEYS = ("from", "to", *ARROW_KEYS)
 
 
 def read_file(path: Path, kind: type[AnyModel]) -> AnyModel:
@@ -39,71 +48,110 @@ def read_file(path: Path, kind: type[AnyModel]) -> AnyModel:
 
 def read_python(data: Any, name: str, kind: type[AnyModel]) -> AnyModel:
     problems = Problems(name)
-    document = _NOTHING
+    document = NOTHING
     with problems.at(None):
         document = from_python(data)
     problems.stop_if_any()
     return _Reader(problems).model(document, module_name(name), None, kind)
 
 
-def _label(node: Node) -> str:
-    label = plain_label(node.as_text())
-    if not label or len(label) > MAX_LABEL or not label.isprintable():
-        raise Mistake(f"a state, tag or counter needs a name of 1 to {MAX_LABEL} printable characters")
-    return label
+def read_resized(model: AnyModel, sizes: Mapping[str, int]) -> AnyModel:
+    """A model as its file gives it, but for these sizes. Its values are left for the caller to set and to check."""
+    assert model.origin
+    problems = Problems(model.file)
+    problems.warnings += model.origin.warnings
+    return _Reader(problems, sizes).model(model.origin.document, model.name, model.path, type(model))
 
 
-def _name(node: Node) -> str:
-    if ":" in node.text:
-        raise Mistake(f"put a space after the colon in {shown(node.text)}")
-    return plain_name(node.as_text())
+@dataclass(frozen=True)
+class _Graph:
+    """`scope` knows its states, tags and counters, and `lines` says where each state comes from."""
 
-
-def _clock(node: Node, scope: Scope) -> str:
-    if "(" in node.as_text():
-        raise Mistake("name the clock here, and give its law under clocks")
-    return known(_name(node), "clock", scope.clocks)
+    chain: Chain
+    scope: Scope
+    labels: Mapping[str, str]
+    lines: Mapping[str, int | None]
+    values: Mapping[str, Values] = field(default_factory=dict)
 
 
 class _Reader:
-    def __init__(self, problems: Problems) -> None:
-        self.problems = problems
+    def __init__(self, problems: Problems, chosen_sizes: Mapping[str, int] | None = None) -> None:
+        self.problems, self.chosen_sizes = problems, chosen_sizes or {}
         self.sections: dict[str, Node] = {}
         self.counters: dict[str, None] = {}
 
     def model(self, document: Node, name: str, path: Path | None, kind: type[AnyModel]) -> AnyModel:
-        problems = self.problems
+        problems, origin = self.problems, Origin(document, tuple(self.problems.warnings))
         self._open(document)
-        names = {section: self._declared(section, _name) for section in ("parameters", "clocks", "measures")}
-        states = self._declared("states", _label)
+        names = {key: self._declared(key, read_name) for key in ("sizes", "parameters", "clocks", "measures")}
+        sizes = read_sizes(names["sizes"], self.chosen_sizes, names["parameters"], problems)
+        if len(sizes) < len(names["sizes"]):
+            problems.stop_if_any()
+        size_values = {key: size.value for key, size in sizes.items()}
+        scope = Scope(names["parameters"], names["clocks"], measures=names["measures"], sizes=size_values)
+        graph = self._from_rules(scope) if self._has_rules() else self._listed(scope, document)
+        scope = graph.scope
+        parameters = self._entries(names["parameters"], "parameter", scope.value)
+        clocks = self._entries(names["clocks"], "clock", scope.law)
+        measures = self._measures(names["measures"], scope, document)
+        title, source = self._text("title"), self._text("source")
+        model = kind(name, title, source, path, parameters, clocks, graph.labels, graph.chain, measures)
+        model = replace(model, sizes=sizes, variables=tuple(scope.variables), state_values=graph.values)
+        if not self.chosen_sizes:
+            check(model, problems)
+        if not problems:
+            model = replace(model, studies=read_studies(self.sections.get("studies", NOTHING), model, problems))
+        kinds = {"parameter": parameters, "clock": clocks, "tag": scope.tags, "counter": scope.counters}
+        kinds |= {"measure": measures, "size": sizes, "variable": scope.variables}
+        about = read_about(self.sections.get("about", NOTHING), kinds, problems)
+        omitted = read_omitted(self.sections.get("omit", NOTHING), measures, problems)
+        problems.stop_if_any()
+        warn_of_oddities(model, problems, graph.lines)
+        warn_of_unused_sizes(sizes, self.sections, problems)
+        warnings = tuple(problems.warnings)
+        return replace(model, warnings=warnings, about=about, omitted=omitted, origin=origin if sizes else None)
+
+    def _has_rules(self) -> bool:
+        of_rules = [key for key in RULE_SECTIONS if key in self.sections]
+        listed = [key for key in ("states", "transitions") if key in self.sections]
+        if of_rules and listed:
+            said = (
+                f"{of_rules[0]} cannot stand beside {listed[0]}; give states and transitions, or variables and events"
+            )
+            self.problems.add(self.sections[of_rules[0]].line, said)
+            self.problems.stop_if_any()
+        return bool(of_rules)
+
+    def _from_rules(self, scope: Scope) -> _Graph:
+        rules = read_rules(self.sections, scope, self.problems)
+        # Rules with a mistake in them would give some other graph, and false alarms about it.
+        chain, values = (Chain({"0": ()}, {"0": 1}, ()), {}) if self.problems else expand(rules, self.problems)
+        counters = dict.fromkeys(name for event in rules.events for name in event.arrow.counts)
+        states = values or dict.fromkeys(map(str, range(MAX_STATES)))
+        tags = [tag.name for tag in rules.tags]
+        scope = replace(scope, states=states, tags=tags, counters=counters, variables=rules.variables)
+        labels = {state: described(rules.variables, own) for state, own in values.items()}
+        line = self.sections.get("events", self.sections["variables"]).line
+        return _Graph(chain, scope, labels, dict.fromkeys(chain.tags, line), values)
+
+    def _listed(self, scope: Scope, document: Node) -> _Graph:
+        problems, states = self.problems, self._declared("states", read_label)
         if not 0 < len(states) <= MAX_STATES:
             said = f"a model needs from 1 to {MAX_STATES} states, each written as 'name: [tags]' under states"
             problems.add(self.sections.get("states", document).line, said)
             problems.stop_if_any()
-        scope = Scope(names["parameters"], names["clocks"], states, measures=names["measures"])
+        scope = replace(scope, states=states)
         tags, labels, paused = self._states(states, scope)
-        parameters = self._entries(names["parameters"], "parameter", scope.value)
-        clocks = self._entries(names["clocks"], "clock", scope.law)
         transitions = self._transitions(scope)
         scope = replace(scope, tags=dict.fromkeys(t for own in tags.values() for t in own), counters=self.counters)
         initial = next(iter(states))
         if "initial" in self.sections:
             with problems.at(self.sections["initial"].line):
-                initial = known(_label(self.sections["initial"]), "state", states)
+                initial = known(read_label(self.sections["initial"]), "state", states)
         chain = Chain(tags, {initial: 1}, transitions, paused)
-        state_lines = {state: line for state, (line, _) in states.items()}
-        check_pauses(chain, problems, state_lines)
-        measures = self._measures(names["measures"], scope)
-        model = kind(name, self._text("title"), self._text("source"), path, parameters, clocks, labels, chain, measures)
-        check(model, problems)
-        if not problems:
-            model = replace(model, studies=read_studies(self.sections.get("studies", _NOTHING), model, problems))
-        declared = {"parameter": parameters, "clock": clocks, "tag": scope.tags, "counter": scope.counters}
-        about = read_about(self.sections.get("about", _NOTHING), {**declared, "measure": measures}, problems)
-        omitted = read_omitted(self.sections.get("omit", _NOTHING), measures, problems)
-        problems.stop_if_any()
-        warn_of_oddities(model, problems, state_lines)
-        return replace(model, warnings=tuple(problems.warnings), about=about, omitted=omitted)
+        lines = {state: line for state, (line, _) in states.items()}
+        check_pauses(chain, problems, lines)
+        return _Graph(chain, scope, labels, lines)
 
     def _open(self, document: Node) -> None:
         if document.kind != "mapping":
@@ -118,26 +166,15 @@ class _Reader:
             self.problems.stop_if_any()
 
     def _text(self, section: str) -> str:
-        node = self.sections.get(section, _NOTHING)
+        node = self.sections.get(section, NOTHING)
         with self.problems.at(node.line, section):
             return node.as_text()
         return ""
 
-    def _declared(self, section: str, read: Callable[[Node], str]) -> dict[str, tuple[int | None, Node]]:
-        found: dict[str, tuple[int | None, Node]] = {}
-        node = self.sections.get(section, _NOTHING)
-        with self.problems.at(node.line, section):
-            for key, value in node.pairs():
-                with self.problems.at(key.line):
-                    if (name := read(key)) in found:
-                        first = f" (first on line {found[name][0]})" if key.line else ""
-                        raise Mistake(f"{shown(name)} is declared twice under {section}{first}; keep one")
-                    found[name] = key.line, value
-        return found
+    def _declared(self, section: str, read: Callable[[Node], str]) -> Declarations:
+        return declared(self.sections, section, read, self.problems)
 
-    def _entries(
-        self, declared: dict[str, tuple[int | None, Node]], what: str, read: Callable[[str], Any]
-    ) -> dict[str, Entry]:
+    def _entries(self, declared: Declarations, what: str, read: Callable[[str], Any]) -> dict[str, Entry]:
         entries = {}
         for name, (line, node) in declared.items():
             entries[name] = Entry(None, line)
@@ -146,9 +183,9 @@ class _Reader:
                     entries[name] = Entry(read(node.text), line)
         return entries
 
-    def _measures(self, declared: dict[str, tuple[int | None, Node]], scope: Scope) -> dict[str, Entry]:
+    def _measures(self, declared: Declarations, scope: Scope, document: Node) -> dict[str, Entry]:
         if not declared:
-            line = self.sections.get("measures", _NOTHING).line or self.sections["states"].line
+            line = self.sections.get("measures", NOTHING).line or self.sections.get("states", document).line
             self.problems.add(
                 line, "there is nothing to derive; add a section such as 'measures: {MTSF: mtsf(failed)}'"
             )
@@ -161,7 +198,7 @@ class _Reader:
         return measures
 
     def _states(
-        self, states: dict[str, tuple[int | None, Node]], scope: Scope
+        self, states: Declarations, scope: Scope
     ) -> tuple[dict[str, tuple[str, ...]], dict[str, str], dict[str, tuple[str, ...]]]:
         """The tags, the labels and the paused clocks."""
         tags: dict[str, tuple[str, ...]] = dict.fromkeys(states, ())
@@ -169,15 +206,15 @@ class _Reader:
         for state, (line, node) in states.items():
             with self.problems.at(line, f"state {state}"):
                 fields = node.fields(STATE_KEYS, self.problems) if node.kind == "mapping" else {"tags": node}
-                tags[state] = tuple(dict.fromkeys(map(_label, fields.get("tags", _NOTHING).as_words())))
+                tags[state] = tuple(dict.fromkeys(map(read_label, fields.get("tags", NOTHING).as_words())))
                 if "label" in fields:
                     labels[state] = fields["label"].as_text()
-                if clocks := {_clock(word, scope) for word in fields.get("paused", _NOTHING).as_words()}:
+                if clocks := {read_clock(word, scope) for word in fields.get("paused", NOTHING).as_words()}:
                     paused[state] = tuple(sorted(clocks))
         return tags, labels, paused
 
     def _transitions(self, scope: Scope) -> tuple[Transition, ...]:
-        section = self.sections.get("transitions", _NOTHING)
+        section = self.sections.get("transitions", NOTHING)
         transitions: list[Transition] = []
         spoilt: set[str] = set()
         with self.problems.at(section.line, "transitions"):
@@ -195,42 +232,12 @@ class _Reader:
         return tuple(t for t in transitions if t.source not in spoilt and (t.is_rate or not rates_only))
 
     def _transition(self, node: Node, scope: Scope, subject: str) -> Transition:
-        fields = node.fields(TRANSITION_KEYS, self.problems)
-        kinds = [kind for kind in ("rate", "clock", "kernel") if kind in fields]
-        if not kinds and "prob" in fields:
-            self.problems.add(
-                node.line,
-                f"{subject or 'a transition'} with only prob would take no time; multiply the branch into the arrow "
-                "before it, as 'rate: lambda*p' or as 'clock: g, prob: p'",
-            )
-        elif len(kinds) != 1 or not {"from", "to"} <= fields.keys():
-            self.problems.add(
-                node.line, f"{subject or 'a transition'} needs from, to, and one of rate, clock and kernel"
-            )
-        elif "prob" in fields and kinds != ["clock"]:
-            self.problems.add(node.line, f"prob goes with a clock only; multiply the {kinds[0]} by it instead")
-
-        def read(key: str, reader: Callable[[Node], Any], default: Any = None) -> Any:
-            if key in fields:
-                with self.problems.at(fields[key].line, subject):
-                    return reader(fields[key])
-            return default
+        arrow = ArrowFields(node, TRANSITION_KEYS, self.problems, subject)
+        arrow.check_keys("a transition", ("from", "to"))
 
         def state(value: Node) -> str:
-            return known(_label(value), "state", scope.states)
+            return known(read_label(value), "state", scope.states)
 
-        def clock(value: Node) -> str:
-            return _clock(value, scope)
-
-        counts = read("count", lambda value: tuple(dict.fromkeys(map(_label, value.as_words()))), ())
-        self.counters.update(dict.fromkeys(counts))
-        return Transition(
-            read("from", state, ""),
-            read("to", state, ""),
-            read("rate" if "rate" in fields else "prob", lambda value: scope.value(value.as_text()), ONE),
-            read("clock", clock),
-            read("kernel", lambda value: scope.kernel(value.as_text())),
-            counts,
-            read("restart", lambda value: tuple(map(clock, value.as_words())), ()),
-            node.line,
-        )
+        transition = arrow.transition(arrow.read("from", state, ""), arrow.read("to", state, ""), scope)
+        self.counters.update(dict.fromkeys(transition.counts))
+        return transition

@@ -6,13 +6,17 @@ from decimal import Decimal
 from functools import cached_property
 from graphlib import TopologicalSorter
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from symrel.errors import SymrelError
 from symrel.graph.chain import Chain, reachable
 from symrel.laws.base import Law
+from symrel.model.document import Node
 from symrel.model.expression import ONE, Expr, as_text, names_in, walk
 from symrel.model.problems import located
+
+MAX_STATES = 10_000
+MAX_TRANSITIONS = 50_000
 
 # Each kind of query, with the number of labels that it takes
 FIRST_PASSAGE = {"mtsf": 2, "variance": 2}
@@ -85,8 +89,26 @@ class Entry:
 
 
 @dataclass(frozen=True)
+class Size:
+    """A whole number that shapes the graph. It cannot be set if it is defined by the sizes that it is `tied_to`."""
+
+    value: int
+    line: int | None
+    tied_to: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What it takes to read a model again with other sizes: its document, and the `settings` made since, as text."""
+
+    document: Node
+    warnings: tuple[str, ...]  # about the file's encoding
+    settings: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Axis:
-    """A varied name: listed `values` (floats, or laws with the `texts` that gave them), or a range."""
+    """A varied name: listed `values` (floats, sizes, or laws with the `texts` that gave them), or a range."""
 
     name: str
     values: tuple[Any, ...] = ()
@@ -95,6 +117,7 @@ class Axis:
     high: float = 0
     count: int | None = None
     log: bool = False
+    is_size: bool = False
 
 
 @dataclass(frozen=True)
@@ -126,6 +149,10 @@ class Model:
     warnings: tuple[str, ...] = ()
     about: Mapping[str, str] = field(default_factory=dict)  # the author's words for a name, as plain text
     omitted: frozenset[str] = frozenset()  # the sections and measures that the paper leaves out
+    sizes: Mapping[str, Size] = field(default_factory=dict)  # no expression names them: their values are put in
+    variables: tuple[str, ...] = ()  # of a graph from rules
+    state_values: Mapping[str, tuple[int | str, ...]] = field(default_factory=dict)  # of those variables
+    origin: Origin | None = None  # of a model with sizes
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {len(self.chain.tags)} states; measures {', '.join(self.measures)}>"
@@ -140,6 +167,18 @@ class Model:
 
     def at(self, line: int | None, message: str) -> str:
         return located(self.file, line, message)
+
+    def state_named(self, state: str) -> str:
+        """For a message. The author of rules knows a state by its values, not by its number."""
+        return f"state {state} ({self.labels[state]})" if self.variables else f"state {state}"
+
+    @property
+    def size_values(self) -> dict[str, int]:
+        return {name: size.value for name, size in self.sizes.items()}
+
+    @property
+    def sizes_text(self) -> str:
+        return ", ".join(f"{name} = {size.value}" for name, size in self.sizes.items())
 
     @cached_property
     def tied(self) -> dict[str, Expr]:
@@ -182,6 +221,9 @@ class Model:
         names = self.needed_by(measure) if measure else self.measures
         nodes = (node for name in names for node in walk(self.measures[name].value))
         return list(dict.fromkeys(node for node in nodes if isinstance(node, Query)))
+
+
+AnyModel = TypeVar("AnyModel", bound=Model)
 
 
 def require_model(*given: object) -> None:

@@ -10,6 +10,7 @@ from symrel.laws.families import FAMILIES, Mixture
 from symrel.laws.formula import read
 from symrel.laws.own import OWN_KINDS, Own
 from symrel.laws.shifted import Shifted
+from symrel.model.counting import Pattern, is_extreme
 from symrel.model.expression import FUNCTIONS, GAMMA, ONE, Call, Expr, Name, Pow, Text, as_text, names_in, rewrite, walk
 from symrel.model.parser import parse
 from symrel.model.problems import Mistake, shown
@@ -31,18 +32,26 @@ def known(label: str, what: str, choices: Collection[str]) -> str:
 
 @dataclass(frozen=True)
 class Scope:
+    """Sizes become numbers. Only if it `is_in_state` may an expression name variables, and then both are left in."""
+
     parameters: Collection[str]
     clocks: Collection[str] = ()
     states: Collection[str] = ()
     tags: Collection[str] = ()
     counters: Collection[str] = ()
     measures: Mapping[str, object] = field(default_factory=dict)
+    sizes: Mapping[str, int] = field(default_factory=dict)
+    variables: Collection[str] = ()
+    with_words: Collection[str] = ()  # the variables that hold no numbers
+    is_in_state: bool = False
 
     def value(self, text: str) -> Expr:
         """An expression in parameters."""
         return self.resolve(parse(text))
 
     def kernel(self, text: str) -> Expr:
+        if "s" in self.sizes or "s" in self.variables:
+            raise Mistake("in a kernel, s is the variable of the transform; rename the size or variable s")
         return self.resolve(parse(text), names=("s",), calls=self.clocks)
 
     def measure(self, text: str, earlier: Collection[str]) -> Expr:
@@ -60,17 +69,26 @@ class Scope:
     ) -> Expr:
         """Check every name and call, report all that are unknown at once, and give functions one spelling."""
         mistakes: list[str] = []
+        sizes = {name: value for name, value in self.sizes.items() if name not in names}
+        counted = [*sizes, *(name for name in self.variables if self.is_in_state and name not in self.with_words)]
 
         def check(node: Expr) -> Expr:
-            if isinstance(node, Name) and node.id not in self.parameters and node.id not in names:
-                mistakes.append(self._unknown(node.id, [*self.parameters, *names], bool(calls)))
-            if isinstance(node, Call) and node.name != GAMMA:
+            if isinstance(node, Name) and not any(node.id in own for own in (self.parameters, names, counted)):
+                mistakes.append(self._unknown(node.id, [*self.parameters, *names, *counted], bool(calls)))
+            if isinstance(node, Call) and is_extreme(node) and node.name not in (*calls, *self.parameters):
+                if len(node.arguments) < 2:
+                    mistakes.append(f"write {node.name}(a, b), with two arguments or more")
+                elif set(names_in(node)) & {*self.parameters, *names}:
+                    mistakes.append(f"{node.name} takes sizes, variables and numbers, but no parameters or measures")
+            elif isinstance(node, Call) and node.name != GAMMA:
                 name = node.name if node.name in calls else node.name.lower().replace("ln", "log")
                 if name in FUNCTIONS and name in calls:
                     mistakes.append(f"{name} is both a clock and a function; rename the clock")
                 elif name not in (*FUNCTIONS, *calls) or (name != node.name and name not in FUNCTIONS):
                     hint = did_you_mean(node.name, [*FUNCTIONS, "gamma", *calls, *hints])
-                    hint = f"for a product write {node.name}*(...)" if node.name in self.parameters else hint
+                    hint = (
+                        f"for a product write {node.name}*(...)" if node.name in (*self.parameters, *counted) else hint
+                    )
                     mistakes.append(f"unknown function {shown(node.name)}; {hint}")
                 elif node.keywords != (None,):
                     mistakes.append(f"{name} takes one argument; if the comma is a decimal comma, write a point")
@@ -88,12 +106,14 @@ class Scope:
         for node in walk(expr):
             if isinstance(node, Call) and node.name in self.clocks and not calls and node.name not in FUNCTIONS:
                 raise Mistake(f"{node.name} is a clock, not a function; write 'clock: {node.name}' on the transition")
-            if isinstance(node, Call) and hints and node.name not in (GAMMA, *calls, *self.parameters):
-                self._check_measure_call(node.name.lower(), [*FUNCTIONS, "ln", *calls, *hints])
+            if isinstance(node, Call) and hints and node.name not in (GAMMA, *calls, *self.parameters, *sizes):
+                self._check_measure_call(node.name.lower(), [*FUNCTIONS, "ln", "min", "max", *calls, *hints])
         expr = rewrite(expr, check)
         if mistakes:
             raise Mistake("; also, ".join(list(dict.fromkeys(mistakes))[:5]))
-        _check_constants(expr)
+        if not self.is_in_state and (sizes or any(map(is_extreme, walk(expr)))):
+            expr = Pattern(expr, sizes).at()
+        check_constants(expr)
         return expr
 
     def _check_measure_call(self, name: str, choices: list[str]) -> None:
@@ -103,6 +123,11 @@ class Scope:
             raise Mistake(f"unknown function {shown(name)}; {hint}")
 
     def _unknown(self, name: str, names: list[str], in_kernel: bool) -> str:
+        if name in self.variables and self.is_in_state:
+            return f"{name} holds a word, not a number; write an event for each of its values"
+        if name in self.variables:
+            mend = "in a measure use a tag, and for another law use another clock"
+            return f"{name} is a variable, which has a value only in an event or a condition; {mend}"
         if name in self.clocks:
             mend = f"write {name}(x) for its transform" if in_kernel else f"write 'clock: {name}' on a transition"
             return f"{name} is a clock, not a number; {mend}"
@@ -176,7 +201,7 @@ def typed_formula(law: Own, time: Expr) -> Expr:
     return rewrite(Scope(meant).value(law.text), lambda node: meant[node.id] if isinstance(node, Name) else node)
 
 
-def _check_constants(expr: Expr) -> None:
+def check_constants(expr: Expr) -> None:
     """Work out each constant power and function now, so that no later stage meets 9^9^9^9."""
     for node in walk(expr):
         if isinstance(node, Pow | Call):

@@ -2,8 +2,9 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
+from symrel.errors import ModelError
 from symrel.laws.base import Law
 from symrel.laws.families import Mixture
 from symrel.laws.own import Own
@@ -13,10 +14,10 @@ from symrel.model.checks import check
 from symrel.model.document import from_python
 from symrel.model.expression import Expr, as_text
 from symrel.model.problems import Mistake, Problems
-from symrel.model.records import Entry, Model
+from symrel.model.reader import read_resized
+from symrel.model.records import AnyModel, Entry, Model
 from symrel.model.scope import Scope
-
-AnyModel = TypeVar("AnyModel", bound=Model)
+from symrel.model.sizes import size_value
 
 
 def with_settings(model: AnyModel, settings: Mapping[str, Any], varied: Collection[str] = ()) -> AnyModel:
@@ -27,18 +28,40 @@ def with_settings(model: AnyModel, settings: Mapping[str, Any], varied: Collecti
     if not settings:
         return model
     problems = Problems(model.file)
-    scope = Scope(model.parameters, model.clocks)
-    parameters, clocks = dict(model.parameters), dict(model.clocks)
+    sizes: dict[str, int] = {}
+    texts: dict[str, str] = {}
     for key, value in settings.items():
         with problems.at(None, f"setting {key}"):
-            name = settable(model, key)
-            text = law_text(value) if isinstance(value, Law) else from_python(value).as_text()
+            if (name := settable(model, key)) not in model.sizes:
+                texts[name] = law_text(value) if isinstance(value, Law) else from_python(value).as_text()
+            elif isinstance(value, Law | list | tuple | range) or getattr(value, "shape", None):
+                raise Mistake("a size takes one whole number; for several, use sweep")
+            else:
+                sizes[name] = size_value(from_python(value).as_text())
+    if all(model.sizes[name].value == value for name, value in sizes.items()):
+        return _with_texts(model, texts, varied, problems)
+    problems.stop_if_any()
+    assert model.origin
+    chosen = {name: size.value for name, size in model.sizes.items() if not size.tied_to} | sizes
+    try:
+        return _with_texts(read_resized(model, chosen), {**model.origin.settings, **texts}, varied, problems)
+    except ModelError as error:
+        where = ", ".join(f"{name} = {value}" for name, value in chosen.items())
+        raise ModelError("\n".join(f"{line} (with {where})" for line in str(error).splitlines())) from None
+
+
+def _with_texts(model: AnyModel, texts: Mapping[str, str], varied: Collection[str], problems: Problems) -> AnyModel:
+    scope = Scope(model.parameters, model.clocks, sizes=model.size_values, variables=model.variables)
+    parameters, clocks = dict(model.parameters), dict(model.clocks)
+    for name, text in texts.items():
+        with problems.at(None, f"setting {name}"):
             if name in clocks:
                 clocks[name] = replace(clocks[name], value=scope.law(text))
             else:
                 parameters[name] = replace(parameters[name], value=scope.value(text))
     problems.stop_if_any()
-    changed = replace(model, parameters=parameters, clocks=clocks)
+    origin = model.origin and replace(model.origin, settings={**model.origin.settings, **texts})
+    changed = replace(model, parameters=parameters, clocks=clocks, origin=origin)
     check(_without_defaults(changed, {spelt_as(model, name) for name in varied}), problems)
     problems.stop_if_any()
     return changed

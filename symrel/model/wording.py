@@ -56,7 +56,8 @@ def _described(text: str, declared: Declared) -> str:
     if ":" in text:
         raise Mistake(f"put a space after the colon in {shown(text)}")
     hint = did_you_mean(plain_formula(text), [name for names in declared.values() for name in names])
-    raise Mistake(f"{shown(text)} is no parameter, clock, tag, counter or measure; {hint}")
+    of_rules = "".join(f"{kind}, " for kind in ("size", "variable") if declared.get(kind))
+    raise Mistake(f"{shown(text)} is no {of_rules}parameter, clock, tag, counter or measure; {hint}")
 
 
 def _words(name: str, value: Node, is_inline: bool) -> str:

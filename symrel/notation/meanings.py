@@ -66,7 +66,7 @@ class _Rows:
 
     def rows(self) -> list[Meaning]:
         model, members = self._symbols.model, self._members
-        names = [name for name in (*model.parameters, *model.clocks) if Name(name) in members]
+        names = [name for name in (*model.sizes, *model.parameters, *model.clocks) if Name(name) in members]
         placed = [(key if not isinstance(key, Process) else Process, row) for key in members for row in self._row(key)]
         placed += [("measure", self._own_names.measure(name)) for name in model.measures if Name(name) in members]
         placed += [("measure", self._own_names.query(query)) for query in model.queries() if query in members]

@@ -51,9 +51,10 @@ class OwnNames:
         return Meaning(Name(name), (self._symbols.measure(name),), says)
 
     def labels(self) -> list[Meaning]:
-        """The tags and counters that the author has explained."""
+        """The variables, tags and counters that the author has explained."""
         chain = self._model.chain
         labels = [
+            *self._model.variables,
             *(tag for own in chain.tags.values() for tag in own),
             *(c for t in chain.transitions for c in t.counts),
         ]
@@ -96,6 +97,8 @@ class OwnNames:
 
     def _role(self, name: str) -> Text:
         symbols, model = self._symbols, self._model
+        if name in model.sizes:
+            return say("size_meaning")
         transitions = self._transitions.get(name, [])
         laws = [clock for clock, entry in model.clocks.items() if name in names_in(*entry.expressions)]
         if transitions and not laws and all(t.weight == Name(name) and not t.kernel for t in transitions):

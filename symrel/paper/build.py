@@ -15,7 +15,7 @@ from symrel.paper.measures import MeasureSections, combination_sections
 from symrel.paper.page import MAX_STATES, Page, is_printed
 from symrel.paper.periodic import PeriodicSections
 from symrel.paper.studies import study_blocks
-from symrel.paper.tables import states_section, values_section
+from symrel.paper.tables import sizes_sentence, states_section, values_section
 
 _MOST_DRAWN = 40
 
@@ -50,7 +50,10 @@ def _derivation(page: Page) -> list[Section]:
             f"left out the states, the kernel and the formulas: over {MAX_STATES} states. In Python, each measure "
             "has its numerator, denominator and definitions"
         )
-        return [Section((), (remark,)), *[values_section(page, particular.laws())] * page.shows("values")]
+        return [
+            Section((), (remark, *sizes_sentence(page))),
+            *[values_section(page, particular.laws())] * page.shows("values"),
+        ]
     with_kernel = [query for query in page.queries if not page.solution.quotients.needs_phases(query)]
     kernel = KernelSections(page, with_kernel).sections() if with_kernel else []
     measures, particular = MeasureSections(page), ParticularCase(page, with_kernel)
@@ -69,7 +72,8 @@ def _derivation(page: Page) -> list[Section]:
         sections.append(values_section(page, [] if page.shows("particular") else particular.laws()))
     if kernel:
         kernel[0] = replace(kernel[0], blocks=(*preamble(page, list(nodes_in([kernel, sections]))), *kernel[0].blocks))
-    return [*[states_section(page)] * page.shows("states"), *kernel, *sections]
+    opening = states_section(page) if page.shows("states") else Section((), tuple(sizes_sentence(page)))
+    return [opening, *kernel, *sections]
 
 
 def _without_empty_headings(sections: Iterable[Section]) -> tuple[Section, ...]:

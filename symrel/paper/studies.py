@@ -19,6 +19,7 @@ from symrel.paper.from_sympy import FromSympy
 from symrel.paper.page import MAX_EQUATIONS, fits, prose
 from symrel.study.cutoffs import Cutoffs, Optimum
 from symrel.study.labels import Labels
+from symrel.study.over_sizes import find_cutoffs, find_optimum
 from symrel.study.studied_models import Subject, cases
 from symrel.study.sweeps import Sweep
 
@@ -30,8 +31,8 @@ def study_blocks(model: Model, symbols: SymbolTable, load: Callable[[Path], Mode
     subjects: dict[Hashable, Subject] = {}
     blocks: list[Block] = []
     for index, study in enumerate(model.studies, start=1):
-        varied = tuple(axis.name for axis in study.axes)
-        key = study.against, tuple(study.settings.items()), varied if study.settings else ()
+        varied = {axis.name: axis for axis in study.axes}
+        key = study.against, tuple(study.settings.items()), index if study.settings else None
         try:
             if key not in subjects:
                 path = model.rival_path(study)
@@ -72,15 +73,18 @@ class _Floats:
             captions = [(plot, self._caption(self._shows(plot, *sweep.plotted_axes))) for plot in sweep.plots(labels)]
             return [Figure(plot, caption, self._label) for plot, caption in captions]
         if study.kind == "cutoff":
-            cutoffs = Cutoffs(subject, study.measures[0], study.axes, study.level)
+            cutoffs = find_cutoffs(subject, study.measures[0], study.axes, study.level)
             return self._search(cutoffs, self._formula(cutoffs))
-        return self._search(Optimum(subject, study.measures[0], study.axes, study.kind == "minimum"), [])
+        return self._search(find_optimum(subject, study.measures[0], study.axes, study.kind == "minimum"), [])
 
     def _search(self, found: Cutoffs | Optimum, formula: list[Block]) -> list[Block]:
         study, labels = self._study, self._labels
         (plot,), table = found.plots(labels), found.table(labels)
         level = equal(labels.measure(study.measures[0]), number(study.level, 12))
         marks = say("study_marks", kind=study.kind, count=len(plot.marks), level=level)
+        if study.kind == "cutoff" and study.axes[0].is_size:
+            named = {"measure": labels.measure(study.measures[0]), "varied": labels.name(study.axes[0].name)}
+            marks = say("study_size_marks", count=len(plot.marks), level=number(study.level, 12), **named)
         caption = self._caption(self._shows(plot, *study.axes), marks)
         if len(found.rows) <= _MOST_ROWS_BENEATH:
             return [Figure(plot, caption, self._label, (table, *formula))]
@@ -124,6 +128,8 @@ class _Floats:
     def _setting(self, typed: str) -> tuple[str, Text]:
         model, name = next((model, name) for model in self._subject.models if (name := spelt_as(model, typed)))
         symbol = self._labels.name(name)
+        if name in model.sizes:
+            return name, (equal(symbol, number(model.sizes[name].value, 7)),)
         if name in model.clocks:
             return name, say("study_law", clock=symbol, law=Own(law_text(model.clocks[name].value)))
         return name, (equal(symbol, self._labels.written(model.parameters[name].value)),)

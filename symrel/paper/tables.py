@@ -6,13 +6,30 @@ from contextlib import suppress
 from symrel.code.readings import Reader
 from symrel.document.blocks import Align, Block, Column, Remark, Section, Table
 from symrel.document.maths import at, equal
-from symrel.document.numbers import column
-from symrel.document.text import Text, with_subscripts
+from symrel.document.numbers import column, number
+from symrel.document.text import Emphasis, Text, with_subscripts
 from symrel.errors import MissingValueError
 from symrel.notation.sentences import say
 from symrel.paper.page import Page, equations_for, is_printed, listing, prose
 
 _LONGEST_CELL = 300
+_LETTERS_OF_OTHER_COLUMNS = 38
+_LETTERS_IN_A_GAP = 2
+
+
+def sizes_sentence(page: Page) -> list[Block]:
+    values = [equal(page.symbols.name(name), number(size.value, 7)) for name, size in page.model.sizes.items()]
+    return [prose("sizes", values=values)] if values else []
+
+
+def _variable_columns(page: Page) -> list[Column]:
+    """One for each variable, if they fit beside the other columns. Otherwise the states' labels give the values."""
+    model = page.model
+    cells = {name: [str(own[k]) for own in model.state_values.values()] for k, name in enumerate(model.variables)}
+    letters = sum(max(map(len, [name, *own])) + _LETTERS_IN_A_GAP for name, own in cells.items())
+    if letters > page.letters_in_a_line - _LETTERS_OF_OTHER_COLUMNS:
+        return []
+    return [Column((Emphasis(name),), tuple((cell,) for cell in own), Align.LEFT) for name, own in cells.items()]
 
 
 def states_section(page: Page) -> Section:
@@ -25,10 +42,11 @@ def states_section(page: Page) -> Section:
         return (*name, *label)
 
     descriptions = tuple(map(description, tags))
+    described = [Column(say("column", of="name"), descriptions, Align.WRAPPED)] if any(descriptions) else []
     regenerative = (say("regenerative", afresh=state in fresh, carried=state in carried) for state in tags)
     columns = (
         Column(say("column", of="state"), tuple((symbols.state(state),) for state in tags), Align.LEFT),
-        *([Column(say("column", of="name"), descriptions, Align.WRAPPED)] if any(descriptions) else []),
+        *(_variable_columns(page) or described),
         Column(
             say("column", of="tags"), tuple((", ".join(own)[:_LONGEST_CELL],) for own in tags.values()), Align.WRAPPED
         ),
@@ -36,7 +54,7 @@ def states_section(page: Page) -> Section:
     )
     return Section(
         say("heading", of="states"),
-        (prose("states", initial=symbols.state(model.initial)), Table(columns), *_pauses(page)),
+        (*sizes_sentence(page), prose("states", initial=symbols.state(model.initial)), Table(columns), *_pauses(page)),
     )
 
 
@@ -63,7 +81,7 @@ def values_section(page: Page, laws: list[Block]) -> Section:
             values[name] = reader.to_print(name)
     if values:
         names = Column(say("column", of="measure"), tuple((symbols.measure(name),) for name in values), Align.LEFT)
-        numbers = tuple((number,) for number in column(list(values.values()), are_alike=False))
+        numbers = tuple((cell,) for cell in column(list(values.values()), are_alike=False))
         table = Table((names, Column(say("column", of="value"), numbers, Align.LEFT)))
         blocks += [prose("values", after_parameters=is_printed(blocks)), table]
     if missing := [name for name in page.measures if name not in values]:

@@ -1,13 +1,13 @@
 """Where a measure crosses a level, and where it is best, for each value of a second name."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 import numpy as np
 
-from symrel.code.readings import Values
+from symrel.code.readings import Reading, Values
 from symrel.document.blocks import Align, Column, Table
 from symrel.document.figures import Plot
 from symrel.document.maths import Compared, Relation
@@ -25,7 +25,7 @@ from symrel.study.linear import linear_cutoff
 from symrel.study.plots import Series, plot_of
 from symrel.study.profit import is_called_profit
 from symrel.study.result import Result, as_csv
-from symrel.study.search import Extreme, Function, Stretch, crossings, extreme, sampled, scan_grid, unbounded_at
+from symrel.study.search import Extreme, Floats, Function, Stretch, crossings, extreme, sampled, scan_grid, unbounded_at
 from symrel.study.studied_models import Case, Subject, Vary, cases, points
 
 _SCANNED = 300
@@ -56,6 +56,11 @@ class _AlongRange(Result):
         self._subject, (self._measure,) = subject, subject.measures(measure)
         self._axis, *others = subject.axes(vary)
         self._second = others[0] if others else None
+        self._cases = cases(self._second)
+        if self._axis.is_size:
+            self._axis = replace(self._axis, values=tuple(sorted(set(self._axis.values))))
+            self._grid = points(self._axis)
+            return
         if len(self._axis.values) == 2 and not self._axis.texts and self._axis.values[0] < self._axis.values[1]:
             self._axis = Axis(self._axis.name, low=self._axis.values[0], high=self._axis.values[1])
         if self._axis.values:
@@ -63,10 +68,16 @@ class _AlongRange(Result):
         is_slow = any(query.time for model in subject.models for query in model.queries(self._measure))
         count = max(self._axis.count or 0, _SCANNED_OVER_TIME if is_slow else _SCANNED)
         self._grid = scan_grid(self._axis.low, self._axis.high, count)
-        self._cases = cases(self._second)
 
     def _function(self, values: Values) -> Function:
-        return lambda x: self._subject.reading(self._measure, {**values, self._axis.name: x})
+        def at(x: object) -> Reading:
+            return self._subject.reading(self._measure, {**values, self._axis.name: x})
+
+        def size_by_size(sizes: Floats) -> Reading:
+            found = [at(int(size)) for size in sizes]
+            return Reading(np.array([own.values.item() for own in found]), np.array([own.noise for own in found]))
+
+        return size_by_size if self._axis.is_size else at
 
     def _marked(self, labels: Labels, marks: list[tuple[float, Decimal]], level: Decimal | None) -> list[Plot]:
         x = points(self._axis, _PLOTTED)
@@ -75,7 +86,8 @@ class _AlongRange(Result):
         for case, values in self._cases:
             with held_back():  # the search has said it already
                 y = sampled(self._function(values), x).values
-            series.append(Series(case, x, y, self._subject.breaks(self._measure, values, self._axis.name, x)))
+            poles = [] if self._axis.is_size else self._subject.breaks(self._measure, values, self._axis.name, x)
+            series.append(Series(case, x, y, poles))
         return [plot_of(labels, self._measure, self._axis, self._second, series, marks, level)]
 
     def _with_cases(self, labels: Labels, *columns: Column) -> Table:
@@ -102,7 +114,8 @@ class Cutoffs(_AlongRange):
             self.rows = [self._row(case, values) for case, values in progress(self._cases, "cases")]
         laws = self._second.values if self._second and self._second.texts else ()
         in_laws = subject.model.behind(*(x for law in laws for x in law.values() if isinstance(x, Expr)))
-        may_be_linear = not subject.is_difference and self._axis.name not in in_laws
+        has_sizes = self._axis.is_size or (self._second and self._second.is_size)  # a formula is for one graph
+        may_be_linear = not (subject.is_difference or has_sizes or self._axis.name in in_laws)
         self.formula = (
             linear_cutoff(subject.model, self._measure, self._axis.name, self._level) if may_be_linear else None
         )
@@ -182,7 +195,10 @@ class Cutoffs(_AlongRange):
         )
 
     def plots(self, labels: Labels) -> list[Plot]:
-        return self._marked(labels, [(x, self._level) for x in self.cutoffs], self._level)
+        return self._marked(labels, list(self._marks()), self._level)
+
+    def _marks(self) -> Iterator[tuple[float, Decimal]]:
+        return ((x, self._level) for x in self.cutoffs)
 
 
 class Optimum(_AlongRange):
@@ -229,6 +245,7 @@ class Optimum(_AlongRange):
         digits = min(6, *map(_known_digits, self._found))
         places = [found.at for found in self._found]
         shown = column(places) if digits == 6 else [number(x, digits, keeps_zeros=True) for x in places]
+        shown = [number(x, 7) for x in places] if self._axis.is_size else shown
         at_end = (" ", *say("study_cell", of="end"))
         best = tuple((x, *at_end) if found.is_at_end else (x,) for x, found in zip(shown, self._found, strict=True))
         align = Align.WRAPPED if any(found.is_at_end for found in self._found) else Align.RIGHT

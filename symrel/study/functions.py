@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from symrel.model.records import Model
 from symrel.study.cutoffs import Cutoffs, Optimum
+from symrel.study.over_sizes import find_cutoffs, find_optimum
 from symrel.study.studied_models import Subject, Vary
 from symrel.study.sweeps import Sweep
 
@@ -15,12 +16,12 @@ def sweep(model: Model, vary: Vary, measures: Iterable[str] | str | None = None)
 
 def cutoff(model: Model, measure: str, vary: Vary, level: float = 0) -> Cutoffs:
     """Every crossing of `level` along the first name's range, for each value of the second name."""
-    return Cutoffs(Subject(model), measure, vary, level)
+    return find_cutoffs(Subject(model), measure, vary, level)
 
 
 def optimum(model: Model, measure: str, vary: Vary, minimum: bool = False) -> Optimum:
     """The best value in the first name's range, for each value of the second name."""
-    return Optimum(Subject(model), measure, vary, minimum)
+    return find_optimum(Subject(model), measure, vary, minimum)
 
 
 class Comparison:
@@ -36,7 +37,7 @@ class Comparison:
         return Sweep(self._subject, vary, measures)
 
     def cutoff(self, measure: str, vary: Vary, level: float = 0) -> Cutoffs:
-        return Cutoffs(self._subject, measure, vary, level)
+        return find_cutoffs(self._subject, measure, vary, level)
 
 
 def compare(first: Model, second: Model) -> Comparison:

@@ -23,7 +23,8 @@ class Labels:
 
     def is_own(self, name: str) -> bool:
         """A name in a comparison may belong to the other model alone."""
-        return name in self._subject.model.parameters or name in self._subject.model.clocks
+        model = self._subject.model
+        return name in model.parameters or name in model.clocks or name in model.sizes
 
     def name(self, name: str) -> Symbol:
         if self.is_own(name):

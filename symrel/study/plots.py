@@ -63,6 +63,7 @@ def plot_of(
         is_x_log=bool(along.log and 10 * x.min() <= x.max()),
         is_y_log=bool(level is None and len(finite) > 0 and 0 < 300 * finite.min() < finite.max()),
         categories=along.texts,
+        is_x_whole=along.is_size,
     )
 
 

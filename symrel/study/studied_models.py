@@ -1,6 +1,6 @@
 """What a study examines: one model's measures, or the differences between two models' measures."""
 
-from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -32,18 +32,21 @@ class Subject:
         model: Model,
         against: Model | None = None,
         settings: Mapping[str, object] | None = None,
-        varied: Collection[str] = (),
+        varied: Vary | None = None,
     ) -> None:
         self.models = [model] if against is None else [model, against]
         require_model(*self.models)
         for name in settings or {}:
             self._owner(name)
-        self.models = [
-            with_settings(m, {name: value for name, value in (settings or {}).items() if spelt_as(m, name)}, varied)
-            for m in self.models
-        ]
+        self.models = [self._with_settings(own, settings or {}, varied or {}) for own in self.models]
         self.model = self.models[0]
         self._readers: dict[Hashable, Reader] = {}
+
+    def _with_settings(self, model: Model, settings: Mapping[str, object], varied: Vary) -> Model:
+        """The default of a varied name need not suit the settings, so a varied size takes its last value instead."""
+        own = {name: value for name, value in settings.items() if spelt_as(model, name)}
+        sizes = [self._axis(*pair) for pair in varied.items() if own and spelt_as(model, pair[0]) in model.sizes]
+        return with_settings(model, own | {axis.name: axis.values[-1] for axis in sizes}, varied)
 
     @property
     def is_difference(self) -> bool:
@@ -70,12 +73,14 @@ class Subject:
                 settable(model, name)
             except ParameterError as error:
                 raise ParameterError(model.at(None, str(error))) from None
-        return owners[0]
+        return next((model for model in owners if spelt_as(model, name) in model.sizes), owners[0])
 
     def axes(self, vary: Vary | Sequence[Axis]) -> list[Axis]:
         axes = [self._axis(*pair) for pair in vary.items()] if isinstance(vary, Mapping) else list(vary)
         for axis in axes:
-            self._owner(axis.name)
+            if (owner := self._owner(axis.name)).sizes.get(axis.name) and not axis.is_size:
+                said = f"{axis.name} is a size here but a parameter in {self.model.file}; rename one"
+                raise ParameterError(owner.at(None, said))
         if not 1 <= len(axes) <= 2 or len({axis.name for axis in axes}) < len(axes):
             raise ParameterError(f"{self.model.file}: vary one name, or two different ones")
         if np.prod([axis.count or len(axis.values) or 1 for axis in axes]) > MAX_POINTS:
@@ -83,11 +88,15 @@ class Subject:
         return axes
 
     def _axis(self, name: str, given: Any) -> Axis:
+        if isinstance(given, Axis):
+            return given
         model = self._owner(name)
         try:
             if isinstance(given, str) or (np.iterable(given) and all(isinstance(x, str) for x in given)):
                 return read_axis(model, name, given if isinstance(given, str) else list(given))
             name = settable(model, name)
+            if name in model.sizes:
+                return read_axis(model, name, list(map(repr, np.ravel(as_numbers(name, given)).tolist())))
             if name not in model.clocks:
                 return Axis(name, tuple(np.ravel(as_numbers(name, given)).tolist()))
             laws = [as_law(name, law) for law in (given if np.iterable(given) else [given])]
@@ -133,16 +142,17 @@ class Subject:
 
             return reading
 
-        pairs = [(index, expr) for index, model in enumerate(self.models) for expr in divisors(model, measure, name)]
+        models = [self._reader(index, {**values, name: x})[0].model for index in range(len(self.models))]
+        pairs = [(index, expr) for index, model in enumerate(models) for expr in divisors(model, measure, name)]
         with held_back():
             zeros = [point for pair in pairs for point in zeros_between(function(*pair), x)]
         return sorted({int(np.searchsorted(x, point)): point for point in zeros}.values())
 
     def _reader(self, index: int, values: Values) -> tuple[Reader, Values]:
-        """A model and its own share of the values. A law written in parameters must follow them, so it is set."""
+        """A model and its own share of the values. Sizes are set, as is a law that must follow parameters."""
         model = self.models[index]
         own = {name: value for name, value in values.items() if spelt_as(model, name)}
-        written = {n: law for n, law in own.items() if isinstance(law, Law) and _is_written(law)}
+        written = {n: law for n, law in own.items() if n in model.sizes or (isinstance(law, Law) and _is_written(law))}
         others = {name: value for name, value in own.items() if name not in written}
         if (key := (index, tuple(written.items()))) not in self._readers:
             self._readers[key] = Reader(with_settings(model, written, others))

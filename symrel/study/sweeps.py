@@ -49,14 +49,14 @@ class Sweep(Result):
         return {axis.name: grid.ravel() for axis, grid in zip(self._axes, grids, strict=True)}
 
     def _blocks(self) -> Iterator[tuple[tuple[slice | int, ...], Values]]:
-        """The parts of the grid, each with the values that give it. Numbers go in as arrays, and laws one at a time."""
-        numeric = [k for k, axis in enumerate(self._axes) if not axis.texts]
+        """The parts of the grid, each with the values that give it. Laws and sizes go in one at a time."""
+        numeric = [k for k, axis in enumerate(self._axes) if not (axis.texts or axis.is_size)]
         arrays: dict[str, NDArray[np.generic]] = dict(
             zip((self._axes[k].name for k in numeric), np.ix_(*(self._shown[k] for k in numeric)), strict=True)
         )
         for index in np.ndindex(*(1 if k in numeric else len(own) for k, own in enumerate(self._shown))):
-            laws = {axis.name: axis.values[i] for axis, i in zip(self._axes, index, strict=True) if axis.texts}
-            yield tuple(slice(None) if k in numeric else i for k, i in enumerate(index)), arrays | laws
+            single = {a.name: a.values[i] for a, i in zip(self._axes, index, strict=True) if a.texts or a.is_size}
+            yield tuple(slice(None) if k in numeric else i for k, i in enumerate(index)), arrays | single
 
     def _all_floats(self, measures: list[str]) -> dict[str, NDArray[np.float64]]:
         grids = {name: np.empty([len(own) for own in self._shown]) for name in measures}
@@ -109,7 +109,8 @@ class Sweep(Result):
         for name, grid in self._grids.items():
             series = []
             for (case, values), y in zip(cases(second), np.moveaxis(grid, along, -1).reshape(-1, len(x)), strict=True):
-                poles = [] if axis.texts else self._subject.breaks(name, values, axis.name, x[order])
+                is_listed = axis.texts or axis.is_size
+                poles = [] if is_listed else self._subject.breaks(name, values, axis.name, x[order])
                 series.append(Series(case, x[order], y[order], poles))
             plots.append(plot_of(labels, name, axis, second, series))
         return plots

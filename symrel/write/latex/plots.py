@@ -35,7 +35,7 @@ class _Drawn:
 class _Scale:
     """Round ticks. TeX computes with few digits, so a narrow range such as 0.999990 to 0.999999 is shifted to 0."""
 
-    def __init__(self, values: Floats, is_log: bool, most_steps: int = 6) -> None:
+    def __init__(self, values: Floats, is_log: bool, most_steps: int = 6, least_step: float = 0) -> None:
         self.is_log = is_log
         low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
         self.is_flat = high - low <= 1e-13 * abs(high)
@@ -43,6 +43,7 @@ class _Scale:
             low, high = low - (abs(low) or 1) / 10, high + (abs(high) or 1) / 10
         unit = 10.0 ** math.floor(math.log10((high - low) / most_steps))
         step = next((unit * k for k in (1, 2, 5) if (high - low) / (unit * k) <= most_steps), 10 * unit)
+        step = max(step, least_step)
         ticks = (step * np.arange(math.floor(low / step), math.ceil(high / step) + 1)).tolist()
         self._decimals = 8 - math.floor(math.log10(step))
         self._offset = 0.0 if is_log or high - low > 0.01 * abs(high) else ticks[0]
@@ -69,7 +70,7 @@ def plot_tex(plot: Plot, line: float) -> str:
     ys = np.concatenate([*(curve.y for curve in plot.curves), [] if plot.level is None else [plot.level]])
     y = _Scale(ys[np.isfinite(ys)], plot.is_y_log)
     room = line - _Y_LABEL - y.label_width
-    x, across = _x_axis(xs, plot.is_x_log, room)
+    x, across = _x_axis(xs, plot, room)
     curves = [
         _Drawn(
             "only marks" if plot.categories else _DASHES[k % len(_DASHES)],
@@ -103,10 +104,10 @@ def plot_tex(plot: Plot, line: float) -> str:
     ).rstrip()
 
 
-def _x_axis(values: Floats, is_log: bool, room: float) -> tuple[_Scale, float]:
+def _x_axis(values: Floats, plot: Plot, room: float) -> tuple[_Scale, float]:
     """As many ticks as have room for their labels, and the length of the axis. The last label overhangs by half."""
     for most_steps in (6, 4, 3, 2):
-        scale = _Scale(values, is_log, most_steps)
+        scale = _Scale(values, plot.is_x_log, most_steps, least_step=float(plot.is_x_whole))
         across = min(_WIDEST_AXIS, room - scale.label_width / 2)
         if scale.label_width + 5 <= 0.92 * across * scale.share_of_a_step:
             break

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from symrel.document.figures import Plot
 from symrel.document.numbers import number
@@ -52,6 +53,8 @@ def _draw(axes: Axes, plot: Plot) -> None:
     axes.set(xscale="log" if plot.is_x_log else "linear", yscale="log" if plot.is_y_log else "linear")
     if plot.categories:
         axes.set_xticks(range(len(plot.categories)), plot.categories, rotation=20, ha="right", parse_math=False)
+    if plot.is_x_whole and not plot.is_x_log:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.margins(y=0.1)
     axes.tick_params(direction="in", which="both")
     axes.grid(color="0.9", linewidth=0.5)
@@ -64,7 +67,7 @@ def _mark(axes: Axes, plot: Plot) -> None:
     for k, (x, y) in enumerate(sorted(plot.marks, key=lambda mark: -side * mark[0])):
         axes.plot(x, y, "o", color="black", markersize=4.5)
         axes.annotate(
-            mathtext((number(x, 4, keeps_zeros=True),)),
+            mathtext((number(x, 7) if plot.is_x_whole else number(x, 4, keeps_zeros=True),)),
             (x, y),
             (side * 14, (14 + 11 * (k % 5)) * (-1 if plot.level is None else 1)),
             textcoords="offset points",

@@ -1,0 +1,154 @@
+"""A model as a model file that lists its states and transitions, to edit by hand. It gives the same formulas."""
+
+import json
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+
+from symrel.files import sealed
+from symrel.graph.chain import Transition
+from symrel.model.axes import spelt_as
+from symrel.model.expression import ONE, Expr, Printer, as_text
+from symrel.model.records import Axis, Model, Query, Study
+from symrel.model.settings import law_text
+from symrel.model.spelling import plain_formula
+
+_SPARE_STATE = "never"
+
+
+class _MeasurePrinter(Printer):
+    def leaf(self, expr: Expr) -> str:
+        if not isinstance(expr, Query):
+            return super().leaf(expr)
+        labels = map(_as_argument, filter(None, (expr.label, expr.start)))
+        return f"{expr.kind}({', '.join([*labels, *map(self, expr.children)])})"
+
+
+def _as_argument(label: str) -> str:
+    return label if re.fullmatch(r"[\w -]+", label) else f"'{label}'" if '"' in label else f'"{label}"'
+
+
+def _scalar(text: str) -> str:
+    """In quotes unless it is plainly safe. Signs beyond ASCII are escaped, since the reader straightens some."""
+    if re.fullmatch(r"[\w(][\w ()+*/^.=-]*(?<! )", text):
+        return text
+    escaped = (json.dumps(c)[1:-1] if c.isascii() else c if c.isalnum() else f"\\U{ord(c):08x}" for c in text)
+    return '"' + "".join(escaped).replace("\\U0000", "\\u") + '"'
+
+
+def _list(texts: Iterable[str]) -> str:
+    return f"[{', '.join(map(_scalar, texts))}]"
+
+
+def _inline(entries: Mapping[str, str]) -> str:
+    """Those that have a value."""
+    return (
+        "{" + ", ".join(f"{_scalar(key)}: {value}" for key, value in entries.items() if value not in ("", "[]")) + "}"
+    )
+
+
+def _section(name: str, lines: Iterable[str]) -> list[str]:
+    body = [f"  {line}".rstrip() for line in lines]
+    return [f"{name}:", *body] if body else []
+
+
+def as_yaml(model: Model, folder: Path) -> tuple[str, list[str]]:
+    """The text for a file in that folder, and notes on what it lacks."""
+    chain, printed = model.chain, _MeasurePrinter()
+    studies = [study for study in model.studies if not _names_sizes(model, study)]
+    notes = ["left out the studies that name a size, since a listed graph has none"] * (studies != list(model.studies))
+    spare_states, spare_transitions = _for_idle_labels(model)
+    parameters = {name: as_text(own.value) if own.value else "" for name, own in model.parameters.items()}
+    clocks = {name: law_text(own.value) if own.value else "" for name, own in model.clocks.items()}
+    labels = {*(tag for own in chain.tags.values() for tag in own), *(c for t in chain.transitions for c in t.counts)}
+    named = {*parameters, *clocks, *model.measures, *labels, *(query.label for query in model.queries())}
+    lines = [
+        *(
+            [f"# The graph for {model.sizes_text}. Those numbers stand wherever the sizes stood."]
+            if model.sizes
+            else []
+        ),
+        *(f"{key}: {_scalar(text)}" for key, text in (("title", model.title), ("source", model.source)) if text),
+        *_section("parameters", _entries(parameters)),
+        *_section("clocks", _entries(clocks)),
+        *_section("states", [*(_state(model, state) for state in chain.tags), *spare_states]),
+        f"initial: {_scalar(model.initial)}",
+        *_section("transitions", [*map(_transition, chain.transitions), *spare_transitions]),
+        *_section("measures", _entries({name: printed(own.value) for name, own in model.measures.items()})),
+        *_section("about", _entries({name: words for name, words in model.about.items() if name in named})),
+        *([f"omit: {_list(sorted(model.omitted))}"] if model.omitted else []),
+        *_section("studies", (_study(model, study, folder) for study in studies)),
+    ]
+    return sealed("".join(f"{line}\n" for line in lines)), notes
+
+
+def _entries(texts: Mapping[str, str]) -> Iterator[str]:
+    return (f"{_scalar(name)}: {text and _scalar(text)}" for name, text in texts.items())
+
+
+def _state(model: Model, state: str) -> str:
+    tags, label, paused = model.chain.tags[state], model.labels.get(state, ""), model.chain.paused.get(state, ())
+    if not label and not paused:
+        return f"{_scalar(state)}: {_list(tags)}"
+    return f"{_scalar(state)}: " + _inline(
+        {"tags": _list(tags), "label": label and _scalar(label), "paused": _list(paused)}
+    )
+
+
+def _transition(t: Transition) -> str:
+    entries = {"from": t.source, "to": t.target}
+    if t.kernel:
+        entries["kernel"] = as_text(t.kernel)
+    elif t.clock:
+        entries |= {"clock": t.clock} | ({} if t.weight == ONE else {"prob": as_text(t.weight)})
+    else:
+        entries["rate"] = as_text(t.weight)
+    texts = {key: _scalar(text) for key, text in entries.items()}
+    return "- " + _inline(texts | {"count": _list(t.counts), "restart": _list(t.restart)})
+
+
+def _for_idle_labels(model: Model) -> tuple[list[str], list[str]]:
+    """Rules may declare a tag that never holds or a counter that never rises. A listed graph needs a place for them."""
+    chain = model.chain
+    seen = {*(tag for own in chain.tags.values() for tag in own), *(c for t in chain.transitions for c in t.counts)}
+    idle = [query for query in model.queries() if query.label not in seen]
+    if not idle:
+        return [], []
+    tags = dict.fromkeys(query.label for query in idle)
+    loop = Transition(_SPARE_STATE, model.initial, ONE)
+    return [f"{_SPARE_STATE}: {_list(tags)}  # never reached; it is here for the measures' sake"], [_transition(loop)]
+
+
+def _names_sizes(model: Model, study: Study) -> bool:
+    texts = [*study.settings, *study.settings.values(), *(x for axis in study.axes for x in (axis.name, *axis.texts))]
+    return any(
+        spelt_as(model, word) in model.sizes for text in texts for word in re.findall(r"\w+", plain_formula(text))
+    )
+
+
+def _axis(axis: Axis) -> str:
+    if axis.values:
+        return _list(axis.texts or map(repr, axis.values))
+    return _scalar(":".join(map(str, [axis.low, axis.high, *[axis.count] * bool(axis.count), *["log"] * axis.log])))
+
+
+def _study(model: Model, study: Study, folder: Path) -> str:
+    rival = model.rival_path(study)
+    settings = {name: _scalar(text) for name, text in study.settings.items()}
+    entries = {
+        study.kind: _list(study.measures) if study.measures[1:] else study.measures[0],
+        "vary": _inline({axis.name: _axis(axis) for axis in study.axes}),
+        "against": _scalar(_path_from(folder, rival)) if rival else "",
+        "level": _scalar(str(study.level)) if study.level else "",
+        "set": _inline(settings) if settings else "",
+        "caption": study.caption and _scalar(study.caption),
+    }
+    return "- " + _inline(entries)
+
+
+def _path_from(folder: Path, path: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # on another drive
+        return path.resolve().as_posix()

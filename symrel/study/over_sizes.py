@@ -1,0 +1,113 @@
+"""Cut-offs and best values over a size. There is nothing between two sizes to search, so each is worked out."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from symrel.code.readings import Reading, Values
+from symrel.document.blocks import Align, Column, Table
+from symrel.document.maths import Compared, Relation
+from symrel.document.numbers import number
+from symrel.document.text import Text
+from symrel.errors import AccuracyWarning, ParameterError
+from symrel.model.records import Axis
+from symrel.notation.sentences import say
+from symrel.numeric.near_one import Real, text
+from symrel.runtime.doubts import warn
+from symrel.study.cutoffs import Crossings, Cutoffs, Optimum
+from symrel.study.labels import Labels
+from symrel.study.search import Extreme, Stretch
+from symrel.study.studied_models import Case, Subject, Vary
+
+
+def find_cutoffs(subject: Subject, measure: str, vary: Vary | Sequence[Axis], level: Real = 0) -> Cutoffs:
+    axes = subject.axes(vary)
+    return (SizeCutoffs if axes[0].is_size else Cutoffs)(subject, measure, axes, level)
+
+
+def find_optimum(subject: Subject, measure: str, vary: Vary | Sequence[Axis], minimum: bool = False) -> Optimum:
+    axes = subject.axes(vary)
+    return (SizeOptimum if axes[0].is_size else Optimum)(subject, measure, axes, minimum)
+
+
+class SizeCutoffs(Cutoffs):
+    """A cut-off is the first size that is on the other side of the level. A stretch includes both its ends."""
+
+    def _row(self, case: Case, values: Values) -> Crossings:
+        found = self._function(values)(self._grid)
+        heights = found.less(self._level)
+        sides = np.where(np.abs(heights) > 10 * found.noise, np.sign(heights), 0).tolist()
+        pairs = list(zip(self._axis.values, sides, strict=True))
+        runs = [(side, [size for size, _ in run]) for side, run in groupby(pairs, key=lambda pair: pair[1])]
+        above, below = ([(own[0], own[-1]) for side, own in runs if side == wanted] for wanted in (1, -1))
+        off_level = [(side, own[0]) for side, own in runs if side]
+        return Crossings(case, [size for (old, _), (new, size) in pairwise(off_level) if new != old], above, below)
+
+    def _sizes(self, stretches: Sequence[Stretch]) -> str:
+        """Such as "2, 4 to 7". Only sizes that were worked out are named."""
+        return _in_runs([size for size in self._axis.values if any(a <= size <= b for a, b in stretches)])
+
+    def __repr__(self) -> str:
+        name, level, lines = self._axis.name, text(self._level, 12), []
+        what = ("the difference in " if self._subject.is_difference else "") + self._measure
+        for row in self.rows:
+            where = ", ".join(map(str, row.cutoffs))
+            found = f"has crossed {level} at {name} = {where}" if where else f"does not cross {level}"
+            lines.append(f"{self._prefix(row.case)}{what} {found}")
+            placed = [*row.above, *row.below]
+            level_with = [(size, size) for size in self._axis.values if not any(a <= size <= b for a, b in placed)]
+            sides = zip(
+                (*self._sides(), f"indistinguishable from {level}"), (row.above, row.below, level_with), strict=True
+            )
+            for side, own in sorted(sides, key=lambda pair: pair[1]):
+                lines += [f"  {side} for {name} = {self._sizes(own)}"] if own else []
+        return "\n".join(lines)
+
+    def table(self, labels: Labels) -> Table:
+        def cell(words: str, otherwise: str) -> Text:
+            return (words,) if words else say("study_cell", of=otherwise)
+
+        name = labels.name(self._axis.name)
+        found = tuple(cell(", ".join(map(str, row.cutoffs)), "none") for row in self.rows)
+        above = tuple((name, f" = {self._sizes(row.above)}") if row.above else cell("", "nowhere") for row in self.rows)
+        is_above = Relation((labels.measure(self._measure), number(self._level, 12)), Compared.GREATER)
+        return self._with_cases(
+            labels,
+            Column(say("study_head", of="cutoff", symbol=name), found, Align.RIGHT),
+            Column(say("study_head", of="above", symbol=is_above), above, Align.WRAPPED),
+        )
+
+    def _marks(self) -> Iterator[tuple[float, Decimal]]:
+        for row, (_, values) in zip(self.rows, self._cases, strict=True):
+            for size in row.cutoffs:
+                yield size, self._function(values)(np.array([size])).values[0]
+
+
+class SizeOptimum(Optimum):
+    """Of sizes that are equally good, the smallest is given, with a warning."""
+
+    def _extreme(self, case: Case, values: Values, sign: int) -> Extreme:
+        name, sizes, found = self._axis.name, self._axis.values, self._function(values)(self._grid)
+        best = int(np.argmax(found.values) if sign > 0 else np.argmin(found.values))
+        equal = [k for k in range(len(sizes)) if _are_equal(found, k, best)]
+        if len(equal) == len(sizes) > 1:
+            said = f"{self._measure} does not depend on {name} here, so no value is best"
+            raise ParameterError(self._subject.model.at(None, self._prefix(case) + said))
+        if len(equal) > 1:
+            said = f"{self._measure} is the same, within rounding, for {name} = {_in_runs([sizes[k] for k in equal])}"
+            warn(AccuracyWarning(self._prefix(case) + said))
+        first = equal[0]
+        return Extreme(sizes[first], found.values[first], is_at_end=sizes[first] > 0 and first in (0, len(sizes) - 1))
+
+
+def _are_equal(found: Reading, one: int, other: int) -> bool:
+    if not found.values[other].is_finite():
+        return bool(found.values[one] == found.values[other])
+    return bool(abs(found.less(found.values[other])[one]) <= found.noise[one] + found.noise[other])
+
+
+def _in_runs(sizes: Sequence[int]) -> str:
+    runs = ([size for _, size in run] for _, run in groupby(enumerate(sizes), key=lambda pair: pair[1] - pair[0]))
+    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs)
