@@ -1,7 +1,8 @@
 """Measures over (0, t] for one point.
 
 Where every law is phase-type the process is a Markov chain, and a matrix exponential gives each value to
-nearly every digit. Otherwise the recursive relations are solved for the Laplace transform, which is inverted.
+nearly every digit; a large chain is stepped through instead. Otherwise the recursive relations are solved for the
+Laplace transform, which is inverted.
 """
 
 import math
@@ -18,13 +19,14 @@ from symrel.graph import renewal, slots
 from symrel.graph.chain import Chain, State
 from symrel.graph.elimination import total
 from symrel.graph.epochs import Epoch
-from symrel.graph.phases import expand
+from symrel.graph.phases import MAX_STATES, expand
 from symrel.graph.renewal import Integrals, Key, Rates, Reward
 from symrel.graph.ties import Watch
 from symrel.numeric import inversion
 from symrel.numeric.arithmetic import FLOATS, Floats
 from symrel.numeric.exponential import distribution_at
 from symrel.numeric.log_table import LEAST
+from symrel.numeric.stepping import SparseChain
 from symrel.runtime import legs_over_time, single_epoch, tilting, timetable
 from symrel.runtime.clocked import rates_of
 from symrel.runtime.doubts import BoundedDoubt, held_back, warn
@@ -36,6 +38,11 @@ from symrel.runtime.steady import Process
 
 _MOST_MARKOV_STATES = 1200
 _MOST_QUICK_STATES = 400  # with more phases than this, inversion is tried first
+_FEWEST_STEPPED_STATES = 150
+# Each step may add a rounding, so fewer are taken where the matrix exponential could serve.
+_MOST_STEPS, _MOST_EXACT_STEPS = 2_000_000, 100_000
+_CUBE_PER_STEP = 5000  # the exponential of n states takes as long as n^3 / this many steps
+_MOST_DENSE_STATES = 2000  # of a model's own, for which inversion is slower still
 # Relative errors that are usual for each method, and that of a fitted kernel
 _EXPONENTIAL_NOISE, _SURVIVAL_NOISE, _INVERSION_NOISE, _KERNEL_NOISE = 1e-13, 1e-12, 1e-9, 2e-14
 _MOST_TILT = 150  # in 1 / horizon; exp(4 x this) must be a float
@@ -76,7 +83,10 @@ def with_noise(process: Process, question: Question, times: Any, delays: tuple[f
     assert process.arithmetic
     if process.slotted and (values := _by_timetable(process, question, times)) is not None:
         return values, values * _SURVIVAL_NOISE
-    if markov := _as_markov_chain(process):
+    if stepped := _by_steps(process, question, times):
+        return stepped
+    own_states = min(len(process.chain.tags), _MOST_DENSE_STATES) if process.arithmetic is FLOATS else 0
+    if markov := _as_markov_chain(process, max(_MOST_MARKOV_STATES, own_states)):
         if process.arithmetic is FLOATS and len(markov.tags) > max(_MOST_QUICK_STATES, 10 * len(process.chain.tags)):
             with held_back() as doubts, suppress(AccuracyError, UnsupportedError, TooLargeError):
                 found = _Inverter(process, question, delays).at(times)
@@ -129,20 +139,42 @@ def _without_renewal(process: Process, question: Question, times: Any) -> tuple[
     return values, values * (_INVERSION_NOISE if epoch.legs else _SURVIVAL_NOISE)
 
 
-def _as_markov_chain(process: Process) -> Chain | None:
+def _as_markov_chain(process: Process, most_states: int) -> Chain | None:
     laws = process.phase_type()
     if any(t.kernel or (t.clock and t.clock not in laws) for t in process.chain.transitions):
         return None
     try:
-        chain = expand(process.chain, laws, _MOST_MARKOV_STATES)
+        chain = expand(process.chain, laws, most_states)
     except TooLargeError:
         return None
-    return chain if len(chain.tags) <= _MOST_MARKOV_STATES else None
+    return chain if len(chain.tags) <= most_states else None
 
 
 def _reward_rates(chain: Chain, question: Question) -> dict[State, Any]:
     reward = question.reward(chain)
     return {s: total(reward(Epoch((s,), (), (), tuple(out)), Rates(1))) for s, out in chain.leaving.items()}
+
+
+def _by_steps(process: Process, question: Question, times: Any) -> tuple[Any, Any] | None:
+    """None unless it is a large Markov chain of floats, and the time is not too long beside its fastest rate."""
+    if process.arithmetic is not FLOATS or len(process.chain.tags) < _FEWEST_STEPPED_STATES:
+        return None
+    if not (chain := _as_markov_chain(process, max(MAX_STATES, len(process.chain.tags)))):
+        return None
+    moves, index = [t for t in chain.transitions if t.source != t.target], chain.position
+    sparse = SparseChain(
+        FLOATS.array([chain.start.get(state, 0) for state in chain.tags]),
+        np.array([index[t.source] for t in moves], dtype=np.intp),
+        np.array([index[t.target] for t in moves], dtype=np.intp),
+        FLOATS.array([t.weight for t in moves]),
+    )
+    steps = sparse.steps_to(times.max())
+    most = _MOST_STEPS if len(index) > _MOST_MARKOV_STATES else _MOST_EXACT_STEPS
+    if not steps <= min(most, len(index) ** 3 / _CUBE_PER_STEP):
+        return None
+    reward = FLOATS.array(list(_reward_rates(chain, question).values()))
+    values = sparse.reward_at(reward, times, question.cumulative)
+    return values, values * max(_EXPONENTIAL_NOISE, steps * FLOATS.eps / 2)
 
 
 def _by_exponential(chain: Chain, question: Question, times: Any, arithmetic: Floats) -> Any:
