@@ -8,10 +8,10 @@ move the system along a small Markov chain. A leg ends when a clock stops or sta
     in legs     clocks stop apart or start part-way, but only finitely many can start, so the legs have no cycle
     paused      one leg whose clocks are all held at times; each *pause* is a small regenerative process of its own
 
-Anything else is a conflict: no finite number of integrals describes it.
+Anything else is a conflict, for which there is no kernel here.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property, lru_cache
@@ -27,7 +27,7 @@ Groups = tuple[tuple[str, ...], ...]
 
 class Obstacle(Enum):
     ENDLESS = "clocks can start again and again with no regeneration between"
-    PAUSE = "a pause does not hold all the clocks that are under way, or a clock runs across its start or its end"
+    PAUSE = "the clocks between two regenerations do not all start, pause and resume together"
     SIZE = f"the clocks can start and stop in more than {MOST_LEGS} ways"
 
 
@@ -324,12 +324,30 @@ def clocks_around(chain: Chain, transition: Transition) -> list[str]:
 def describe_conflict(chain: Chain, conflict: Conflict) -> str:
     transition = conflict.transition
     kept = chain.kept(transition)
-    fresh = " and ".join(clock for clock in chain.running[transition.target] if clock not in kept)
+    fresh = [clock for clock in chain.running[transition.target] if clock not in kept]
     where = f"on the way from state {label(transition.source)} to {label(transition.target)}"
     if conflict.obstacle is Obstacle.PAUSE:
-        return f"{where}, {conflict.obstacle.value}"
-    event = f"{fresh} starts" if fresh else "another clock stops"
+        return f"{where}, {_out_of_step(chain, transition) or conflict.obstacle.value}"
+    event = _doing(fresh, "starts", "start") or "another clock stops"
     return (
-        f"clocks of different ages run in state {label(transition.target)}: {where}, {' and '.join(kept)} is part-way "
-        f"through when {event}, and {conflict.obstacle.value}"
+        f"clocks of different ages run in state {label(transition.target)}: {where}, {_doing(kept, 'is', 'are')} "
+        f"part-way through when {event}, and {conflict.obstacle.value}"
     )
+
+
+def _out_of_step(chain: Chain, transition: Transition) -> str | None:
+    """Which clocks pause or resume here and what the others do, if this transition shows the conflict by itself."""
+    before, after, kept = chain.running[transition.source], chain.running[transition.target], chain.kept(transition)
+    held = _doing([c for c in before if c in kept and c not in after], "is paused", "are paused")
+    resumed = _doing([c for c in after if c in kept and c not in before], "resumes", "resume")
+    running_on = _doing([c for c in before if c in kept and c in after], "runs on", "run on")
+    stopped = _doing([c for c in before if c not in kept], "stops", "stop")
+    started = _doing([c for c in after if c not in kept], "starts", "start")
+    for first, second in ((held, running_on), (resumed, running_on), (held, stopped), (resumed, started)):
+        if first and second:
+            return f"{first} while {second}"
+    return None
+
+
+def _doing(clocks: Sequence[str], singular: str, plural: str) -> str:
+    return f"{' and '.join(clocks)} {plural if len(clocks) > 1 else singular}" if clocks else ""

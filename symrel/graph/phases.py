@@ -109,14 +109,14 @@ def or_simulate(chain: Chain) -> str:
 
 
 class DifferentAges(UnsupportedError):
-    """Clocks that no finite number of integrals describes, and that have no phases."""
+    """Clocks that have neither a kernel nor phases."""
 
     def __init__(self, chain: Chain, conflict: Conflict) -> None:
         self.line = conflict.transition.line
         super().__init__(
-            f"{describe_conflict(chain, conflict)}. No finite number of integrals describes that. It is solved through "
-            "phases if all but one of those clocks have phase-type laws (exponential, erlang, lindley or a mixture of "
-            "them), and in slots if all are fixed times on one timetable, but giving them such laws changes the "
+            f"{describe_conflict(chain, conflict)}. symrel has no formula for that. It is solved through phases if all "
+            "but one of those clocks have phase-type laws (exponential, erlang, lindley or a mixture of them), and in "
+            "slots if those without such laws are fixed times on one timetable, but giving them such laws changes the "
             f"system{or_simulate(chain)}"
         )
 
