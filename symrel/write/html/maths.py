@@ -10,6 +10,7 @@ from symrel.write.typesetting.boxes import Box, Row, Space
 _FONTS = {Font.SANS: "SANS-SERIF", Font.SCRIPT: "SCRIPT", Font.BOLD: "BOLD"}
 _ACCENTS = {Accent.TILDE: "˜", Accent.HAT: "ˆ"}
 _MARKS = {"*": "∗", "·": "⋅"}
+_TIMES = '<mo lspace="0" rspace="0">\N{INVISIBLE TIMES}</mo>'  # tells a screen reader a(b + c) from g(b + c)
 _SPACED = ' lspace="0.22em" rspace="0.22em"'
 
 
@@ -20,13 +21,13 @@ def math_html(row: Row, is_displayed: bool = False) -> str:
 
 def _group(row: Row) -> str:
     inside = "".join(map(_box, row))
-    return inside if len(row) == 1 and inside else f"<mrow>{inside}</mrow>"
+    return inside if len(row) == 1 else f"<mrow>{inside}</mrow>"
 
 
 def _box(box: Box) -> str:
     match box:
         case Space():
-            return '<mspace width="0.17em"></mspace>' if box is Space.THIN else ""
+            return '<mspace width="0.17em"></mspace>' if box is Space.THIN else _TIMES * (box is Space.TIMES)
         case boxes.Letter(text, font):
             is_upright = font is Font.PLAIN and not text.isascii() and not text.islower()
             return _upright(text) if is_upright else f"<mi>{''.join(_in_font(c, font) for c in text)}</mi>"

@@ -50,7 +50,8 @@ class Bracket:
 
 
 class Space(Enum):
-    NONE = "none"  # between two factors that just stand together
+    NONE = "none"  # only in the source, to keep it readable
+    TIMES = "times"  # as little, between two factors
     THIN = "thin"
 
 

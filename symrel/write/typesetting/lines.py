@@ -81,7 +81,7 @@ def _lines(expr: Expr, typesetter: Typesetter, room: float) -> list[Row]:
                 break
             cut = min(breaks, key=lambda k: (line[k].depth or 0) * 0.2 * room - _width(line[:k]))
             lines.append(joined(line[:cut]))
-            start = line[cut].row[1:] if line[cut].row[0] is Space.NONE else line[cut].row
+            start = line[cut].row[1:] if line[cut].row[0] in (Space.NONE, Space.TIMES) else line[cut].row
             line = [Piece(line[cut].lead + start), *line[cut + 1 :]]
     return [*lines, joined(line)]
 

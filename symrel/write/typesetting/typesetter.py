@@ -244,7 +244,7 @@ def _gap(before: Row, after: Row, factor: Expr) -> Row:
     if isinstance(first, Digits) or (isinstance(before[-1], Digits) and is_fraction):
         return (Operator("·"),)
     starts_with_word = isinstance(first, Word) and not first.is_function
-    return (Space.THIN if starts_with_word or _has_words(before) else Space.NONE,)
+    return (Space.THIN if starts_with_word or _has_words(before) else Space.TIMES,)
 
 
 def _has_words(row: Row) -> bool:
