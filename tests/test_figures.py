@@ -195,9 +195,10 @@ def test_a_caption_says_what_is_shown(study, expected):
     assert tex(blocks_of(variant("cold_standby", studies=[study]))[1].caption) == expected
 
 
-def test_a_study_refers_to_no_values_that_are_left_out():
+def test_a_study_refers_to_values_only_where_there_are_some():
     studies = [{"table": "A", "vary": {"lambda": [1, 2]}}]
-    openings = [blocks_of(variant("cold_standby", studies=studies, **more))[0] for more in ({}, {"omit": ["values"]})]
+    bare = {"parameters": {"lambda": ""}, "clocks": {"g": "exponential(2)"}}
+    openings = [blocks_of(variant("cold_standby", studies=studies, **more))[0] for more in ({}, bare)]
     assert ["given above" in tex(opening.text) for opening in openings] == [True, False]
 
 

@@ -3,10 +3,11 @@
 import re
 
 import pytest
-from symrel.model.records import PAPER_SECTIONS
 
 from symrel.document.blocks import Display, Notation, Prose, Remark
 from symrel.document.text import Subscript, with_subscripts
+from symrel.model.records import PAPER_SECTIONS
+from symrel.notation.phrases import as_heading, heading_as_phrase
 from tests.helpers import PAPERS, latex_fragment, model, paper_of, path_of, variant
 
 EXAMPLES = [*PAPERS, "cold_standby", "headings", "two_targets", "unlike_ages", "copula", "weather", "patience"]
@@ -110,7 +111,7 @@ def test_a_second_moment_with_absorbing_states_is_marked():
 
 def test_only_laws_with_phases_are_said_to_have_them():
     said = re.search(
-        r"For (\S+), the time with density (\S+) is followed", printed(latex_fragment(model("unlike_ages")))
+        r"In deriving (\S+), the time with density (\S+) is split", printed(latex_fragment(model("unlike_ages")))
     )
     assert said.groups() == ("$A$", "$g(t)$")
 
@@ -130,8 +131,51 @@ def test_each_section_can_be_left_out(section):
 
 
 def test_a_measure_can_be_left_out_and_is_still_explained_where_it_is_used():
-    short = variant("standby_instruction", omit=["U0", "Bi", "relations", "diagram"])
+    short = variant(
+        "standby_instruction", about=model("standby_instruction").about, omit=["U0", "Bi", "relations", "diagram"]
+    )
     tex, notation = latex_fragment(short), next(block for block in blocks(short) if isinstance(block, Notation))
     assert ("U_{0}" in tex, "{Busy period of the expert}" in tex, r"\circledast" in tex) == (False, False, False)
-    assert ("Busy period of the expert",) in [row.says for row in notation.rows]
+    assert ("busy period of the expert",) in [row.says for row in notation.rows]
     assert paper_of(short).opening == ()
+
+
+@pytest.mark.parametrize(
+    ("typed", "heading", "phrase"),
+    [
+        ("Busy period.", "Busy period", "busy period"),
+        ("steady-state availability", "Steady-state availability", "steady-state availability"),
+        ("Availability of unit 1.", "Availability of unit 1", "availability of unit 1"),
+        *((same,) * 3 for same in ("MTSF of A", "Birnbaum importance", "Mean Time to Failure", "pH drift, % p.a.")),
+    ],
+)
+def test_the_authors_words_suit_a_heading_and_a_list(typed, heading, phrase):
+    assert (as_heading(typed), heading_as_phrase(typed)) == (heading, phrase)
+
+
+def test_the_notation_is_a_list_of_phrases():
+    tex = latex_fragment(variant("cold_standby", about={"g": "repair time.", "MTSF": "MTSF"}))
+    assert ("] repair time: density" in tex, r"{MTSF}$}] mean time to reach" in tex) == (True, True)
+
+
+def test_an_omitted_measure_that_another_needs_is_defined():
+    def page(*omit):
+        measures = {"A": "fraction(up)", "P": "10*A", "Net": "P - 1"}
+        return printed(latex_fragment(variant("cold_standby", measures=measures, about={}, studies=[], omit=[*omit])))
+
+    assert "{$P$}] a further measure, equal to $10 A$" in page("A", "P")
+    bare = page("A", "P", "notation")
+    assert "A further measure is defined as" in bare
+    assert "Here $P = 10 A$. Here $A$ is the long-run fraction of time" in bare
+
+
+def test_the_initial_state_is_given_without_the_table_of_states():
+    assert r"starts in state $\mathrm{both\_good}$" in printed(latex_fragment(variant("cold_standby", omit=["states"])))
+
+
+def test_a_study_states_the_laws_and_values_that_no_section_has():
+    studies = [{"table": "MTSF", "vary": {"lambda": [0.1, 0.2]}}]
+    (section,) = paper_of(variant("cold_standby", studies=studies, omit=["particular", "values"])).closing
+    said = [block.text[0] for block in section.blocks if isinstance(block, Prose)]
+    assert said[:2] == ["As a particular case, take", "Take the values"]
+    assert "keeps the value given above" in said[2]

@@ -10,6 +10,7 @@ from symrel.document.text import Emphasis, Inline, Text
 from symrel.graph.chain import Transition
 from symrel.model.expression import Name, names_in
 from symrel.model.records import Query
+from symrel.notation.phrases import as_phrase, heading_as_phrase
 from symrel.notation.sentences import Filler, Own, say
 from symrel.notation.table import SymbolTable
 
@@ -25,7 +26,7 @@ class OwnNames:
         self._symbols, self._model = symbols, symbols.model
 
     def _about(self, name: str) -> Own | None:
-        return Own(self._model.about[name]) if name in self._model.about else None
+        return Own(as_phrase(self._model.about[name])) if name in self._model.about else None
 
     def about_label(self, label: str) -> dict[str, Filler]:
         """The fillers with which a sentence names a tag or a counter."""
@@ -43,24 +44,28 @@ class OwnNames:
         return Meaning(query, (self._symbols.written(query),), self.definition(query))
 
     def measure(self, name: str) -> Meaning:
-        own = self._model.measures[name].value
-        if about := self._model.about.get(name):
-            says: Text = (about,)
+        """A measure that the paper leaves out has no definition in the text, so it gets one here."""
+        own, about = self._model.measures[name].value, heading_as_phrase(self._model.about.get(name, ""))
+        says: Text = (about,) if about not in ("", name) else ()
+        if isinstance(own, Query):
+            says = says or self.definition(own)
+        elif name in self._model.omitted:
+            says = (*(says or say("omitted_combination")), *say("tie", value=self._symbols.written(own)))
         else:
-            says = self.definition(own) if isinstance(own, Query) else say("combination")
+            says = says or say("combination")
         return Meaning(Name(name), (self._symbols.measure(name),), says)
 
     def labels(self) -> list[Meaning]:
         """The variables, tags and counters that the author has explained."""
-        chain = self._model.chain
+        chain, about = self._model.chain, self._model.about
         labels = [
             *self._model.variables,
             *(tag for own in chain.tags.values() for tag in own),
             *(c for t in chain.transitions for c in t.counts),
         ]
         names = {*self._model.parameters, *self._model.clocks, *self._model.measures}
-        explained = (label for label in dict.fromkeys(labels) if label in self._model.about and label not in names)
-        return [Meaning(("about", label), (Emphasis(label),), (self._model.about[label],)) for label in explained]
+        explained = (label for label in dict.fromkeys(labels) if label in about and label not in names)
+        return [Meaning(("about", label), (Emphasis(label),), (as_phrase(about[label]),)) for label in explained]
 
     def parameter_or_clock(self, name: str, used: Sequence[Symbol]) -> Meaning:
         return self._clock(name, used) if name in self._model.clocks else self._parameter(name)
@@ -91,7 +96,7 @@ class OwnNames:
 
     def _parameter(self, name: str) -> Meaning:
         symbols, model = self._symbols, self._model
-        about = model.about.get(name)
+        about = as_phrase(model.about.get(name, ""))
         tie = say("tie", value=symbols.written(model.tied[name])) if name in model.tied else ()
         return Meaning(Name(name), (symbols.name(name),), (*((about,) if about else self._role(name)), *tie))
 

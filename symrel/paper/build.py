@@ -6,6 +6,8 @@ from pathlib import Path
 
 from symrel.document.blocks import Block, Document, Figure, Remark, Section, nodes_in
 from symrel.drawing.layout import lay_out
+from symrel.graph.epochs import find_epochs
+from symrel.kernel.structure import chain_for
 from symrel.model.records import Model
 from symrel.notation.meanings import notation_of
 from symrel.notation.sentences import say
@@ -15,9 +17,10 @@ from symrel.paper.measures import MeasureSections, combination_sections
 from symrel.paper.page import MAX_STATES, Page, is_printed
 from symrel.paper.periodic import PeriodicSections
 from symrel.paper.studies import study_blocks
-from symrel.paper.tables import sizes_sentence, states_section, values_section
+from symrel.paper.tables import parameter_values, sizes_sentence, states_section, values_section, without_states
 
 _MOST_DRAWN = 40
+_MOST_BRANCHES = 1500
 
 
 def build_paper(model: Model, line: float, load: Callable[[Path], Model]) -> Document:
@@ -27,12 +30,21 @@ def build_paper(model: Model, line: float, load: Callable[[Path], Model]) -> Doc
     derivation = _derivation(page)
     closing = []
     if model.studies and page.shows("studies"):
-        closing = [Section(say("heading", of="studies"), tuple(study_blocks(model, page.symbols, load)))]
+        blocks = (*_inputs_of_studies(page), *study_blocks(model, page.symbols, load))
+        closing = [Section(say("heading", of="studies"), blocks)]
     if page.shows("notation"):
         notation = notation_of(page.symbols, [opening, derivation, closing])
         derivation.insert(0, Section(say("heading", of="notation"), (notation,) * bool(notation.rows)))
     first, middle, last = map(_without_empty_headings, (opening, derivation, closing))
     return Document(model.name, model.title or model.name, model.source, first, middle, last, page.symbols.upright)
+
+
+def _inputs_of_studies(page: Page) -> list[Block]:
+    """The laws and values behind the figures, if the sections that state them are left out."""
+    if page.shows("values"):
+        return []
+    has_shown_laws = page.shows("particular") and len(page.model.chain.tags) <= MAX_STATES
+    return [*([] if has_shown_laws else ParticularCase(page, []).laws()), *parameter_values(page)]
 
 
 def _diagram(page: Page, line: float) -> Block:
@@ -42,12 +54,23 @@ def _diagram(page: Page, line: float) -> Block:
     return Figure(lay_out(page.model, page.symbols, line), say("diagram"), "diagram")
 
 
+def _excess(page: Page) -> str | None:
+    """Why nobody would read the derivation. A clock that is carried through n states has n^2 / 2 of the p."""
+    if len(page.model.chain.tags) > MAX_STATES:
+        return f"over {MAX_STATES} states"
+    for query in page.queries if page.model.clocks else ():
+        epochs = find_epochs(chain_for(page.solution.quotients.chain, query)).values()
+        if sum(len(epoch.exits) for epoch in epochs if epoch.is_simple) > _MOST_BRANCHES:
+            return f"over {_MOST_BRANCHES:,} entries in the kernel"
+    return None
+
+
 def _derivation(page: Page) -> list[Section]:
     model = page.model
     particular = ParticularCase(page, [])
-    if len(model.chain.tags) > MAX_STATES:
+    if excess := _excess(page):
         remark = Remark(
-            f"left out the states, the kernel and the formulas: over {MAX_STATES} states. In Python, each measure "
+            f"left out the states, the kernel and the formulas: {excess}. In Python, each measure "
             "has its numerator, denominator and definitions"
         )
         return [
@@ -72,7 +95,7 @@ def _derivation(page: Page) -> list[Section]:
         sections.append(values_section(page, [] if page.shows("particular") else particular.laws()))
     if kernel:
         kernel[0] = replace(kernel[0], blocks=(*preamble(page, list(nodes_in([kernel, sections]))), *kernel[0].blocks))
-    opening = states_section(page) if page.shows("states") else Section((), tuple(sizes_sentence(page)))
+    opening = states_section(page) if page.shows("states") else without_states(page)
     return [opening, *kernel, *sections]
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from symrel.document.blocks import Block, Display, Prose, Remark, Section
+from symrel.document.blocks import Block, Display, Prose, Remark, Section, nodes_in
 from symrel.document.maths import (
     Applied,
     Convolution,
@@ -20,10 +20,11 @@ from symrel.document.symbols import Symbol
 from symrel.document.text import Text
 from symrel.kernel.quantities import Kernel, Quantity
 from symrel.kernel.symbols import S
-from symrel.model.expression import ONE, ZERO, Constant, Expr, Neg, Pow, add_all, rewrite
+from symrel.model.expression import ONE, ZERO, Constant, Expr, Name, Neg, Pow, add_all, rewrite
 from symrel.model.records import FAILURE_TAGS, Query
 from symrel.notation.letters import Family
 from symrel.notation.own_names import OwnNames
+from symrel.notation.phrases import as_heading
 from symrel.notation.sentences import say
 from symrel.notation.table import Process
 from symrel.paper.factors import NamedFactors
@@ -68,7 +69,7 @@ class MeasureSections:
     def heading(self, query: Query) -> Text:
         model = self._page.model
         if (name := self._name(query)) in model.measures and name in model.about:
-            return (model.about[name],)
+            return (as_heading(model.about[name]),)
         return say(
             "query_heading",
             kind=query.kind,
@@ -250,16 +251,40 @@ def combination_sections(page: Page) -> list[Section]:
     """The measures that are built from others. One that the author has described has a section of its own."""
     symbols, model = page.symbols, page.model
     sections, further = [], []
+    told: set[str] = set()
     for name in page.measures:
         own = model.measures[name].value
         if isinstance(own, Query) and symbols.query(own) == symbols.name(name):
             continue
         display = Display((equal(symbols.measure(name), tidied(symbols.written(own))),), ".", name)
         if name in model.about:
-            sections.append(Section((model.about[name],), (prose("defined_as"), display)))
+            sections.append(
+                Section(
+                    (as_heading(model.about[name]),), (prose("defined_as"), display, *_explained(page, [display], told))
+                )
+            )
         else:
             further.append(display)
     if further:
         displays = [*(replace(display, closing=",") for display in further[:-1]), further[-1]]
-        sections.append(Section(say("heading", of="further"), (prose("combinations"), *displays)))
+        blocks = (prose("combinations", count=len(displays)), *displays, *_explained(page, displays, told))
+        sections.append(Section(say("heading", of="further"), blocks))
     return sections
+
+
+def _explained(page: Page, parts: Sequence[object], told: set[str]) -> list[Block]:
+    """Where no list of notation does, say what the omitted measures in these parts are. `told` gains their names."""
+    if page.shows("notation"):
+        return []
+    symbols, model, blocks = page.symbols, page.model, list[Block]()
+    used = {node.meaning for node in nodes_in(parts) if isinstance(node, Symbol)}
+    for name, entry in model.measures.items():
+        if name in model.omitted and name not in told and Name(name) in used:
+            told.add(name)
+            if isinstance(entry.value, Query):
+                definition = OwnNames(symbols).definition(entry.value)
+                blocks.append(Prose((*say("here_is", name=symbols.measure(name)), " ", *definition, ".")))
+            else:
+                sentence = prose("here", equation=equal(symbols.measure(name), symbols.written(entry.value)))
+                blocks += [sentence, *_explained(page, [sentence], told)]
+    return blocks

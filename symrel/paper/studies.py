@@ -46,7 +46,7 @@ def study_blocks(model: Model, symbols: SymbolTable, load: Callable[[Path], Mode
 def _opening(model: Model, blocks: list[Block]) -> Prose:
     figures, tables = (sum(isinstance(block, kind) for block in blocks) for kind in (Figure, Table))
     given = sum(entry.value is not None for entry in model.parameters.values())
-    has_values = "values" not in model.omitted and 0 < given <= MAX_EQUATIONS
+    has_values = 0 < given <= MAX_EQUATIONS
     return prose("study_opening", figures=figures, tables=tables, has_values=has_values)
 
 

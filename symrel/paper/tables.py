@@ -58,6 +58,12 @@ def states_section(page: Page) -> Section:
     )
 
 
+def without_states(page: Page) -> Section:
+    """What the formulas rest on, where the table of states is left out."""
+    start = prose("start", initial=page.symbols.state(page.model.initial))
+    return Section((), (*sizes_sentence(page), start, *_pauses(page)))
+
+
 def _pauses(page: Page) -> Iterator[Block]:
     symbols, paused = page.symbols, page.model.chain.paused
     clocks: dict[tuple[str, ...], list[str]] = {}
@@ -69,12 +75,17 @@ def _pauses(page: Page) -> Iterator[Block]:
         yield prose("paused", laws=laws, states=list(map(symbols.state, states)))
 
 
+def parameter_values(page: Page) -> list[Block]:
+    symbols = page.symbols
+    given = [(name, entry.value) for name, entry in page.model.parameters.items() if entry.value is not None]
+    equations = equations_for(given, lambda pair: equal(symbols.name(pair[0]), symbols.written(pair[1])))
+    return listing(say("parameters"), equations, None, "the parameters' values")
+
+
 def values_section(page: Page, laws: list[Block]) -> Section:
     """`laws` state the particular case, if no section before has."""
-    model, symbols, reader = page.model, page.symbols, Reader(page.model)
-    given = [(name, entry.value) for name, entry in model.parameters.items() if entry.value is not None]
-    equations = equations_for(given, lambda pair: equal(symbols.name(pair[0]), symbols.written(pair[1])))
-    blocks = [*laws, *listing(say("parameters"), equations, None, "the parameters' values")]
+    symbols, reader = page.symbols, Reader(page.model)
+    blocks = [*laws, *parameter_values(page)]
     values = {}
     for name in page.measures:
         with suppress(MissingValueError):
