@@ -179,3 +179,8 @@ def test_a_study_states_the_laws_and_values_that_no_section_has():
     said = [block.text[0] for block in section.blocks if isinstance(block, Prose)]
     assert said[:2] == ["As a particular case, take", "Take the values"]
     assert "keeps the value given above" in said[2]
+
+
+def test_no_sentence_points_to_relations_that_are_left_out():
+    page = printed(latex_fragment(variant("copula", omit=["relations"])))
+    assert ("taking transforms and solving" in page, "relations" in page) == (True, False)
