@@ -11,6 +11,7 @@ from symrel.kernel.structure import chain_for
 from symrel.model.records import Model
 from symrel.notation.meanings import notation_of
 from symrel.notation.sentences import say
+from symrel.notation.table import SymbolTable
 from symrel.paper.cases import ParticularCase, general_section
 from symrel.paper.kernel import KernelSections, preamble
 from symrel.paper.measures import MeasureSections, combination_sections
@@ -26,7 +27,7 @@ _MOST_BRANCHES = 1500
 def build_paper(model: Model, line: float, load: Callable[[Path], Model]) -> Document:
     """`line` is the width of a line in points, and `load` reads the other model of a comparison."""
     page = Page(model, line)
-    opening = [Section((), (_diagram(page, line),))] if page.shows("diagram") else []
+    opening = _opening(model, page.symbols, line)
     derivation = _derivation(page)
     closing = []
     if model.studies and page.shows("studies"):
@@ -39,26 +40,37 @@ def build_paper(model: Model, line: float, load: Callable[[Path], Model]) -> Doc
     return Document(model.name, model.title or model.name, model.source, first, middle, last, page.symbols.upright)
 
 
+def build_opening(model: Model, line: float) -> Document:
+    """The title and the diagram alone. Nothing is derived for them."""
+    symbols = SymbolTable(model)
+    opening = tuple(_opening(model, symbols, line))
+    return Document(model.name, model.title or model.name, model.source, opening, (), (), symbols.upright)
+
+
 def _inputs_of_studies(page: Page) -> list[Block]:
     """The laws and values behind the figures, if the sections that state them are left out."""
     if page.shows("values"):
         return []
-    has_shown_laws = page.shows("particular") and len(page.model.chain.tags) <= MAX_STATES
+    has_shown_laws = page.shows("particular") and not _excess(page)
     return [*([] if has_shown_laws else ParticularCase(page, []).laws()), *parameter_values(page)]
 
 
-def _diagram(page: Page, line: float) -> Block:
-    chain = page.model.chain
+def _opening(model: Model, symbols: SymbolTable, line: float) -> list[Section]:
+    return [] if "diagram" in model.omitted else [Section((), (_diagram(model, symbols, line),))]
+
+
+def _diagram(model: Model, symbols: SymbolTable, line: float) -> Block:
+    chain = model.chain
     if len(chain.tags) > _MOST_DRAWN or len(chain.transitions) > 3 * _MOST_DRAWN:
         return Remark(f"left out the diagram: over {_MOST_DRAWN} states or {3 * _MOST_DRAWN} transitions")
-    return Figure(lay_out(page.model, page.symbols, line), say("diagram"), "diagram")
+    return Figure(lay_out(model, symbols, line), say("diagram"), "diagram")
 
 
-def _excess(page: Page) -> str | None:
+def _excess(model: Model, symbols: SymbolTable) -> str | None:
     """Why nobody would read the derivation. A clock that is carried through n states has n^2 / 2 of the p."""
-    if len(page.model.chain.tags) > MAX_STATES:
+    if len(model.chain.tags) > MAX_STATES:
         return f"over {MAX_STATES} states"
-    for query in page.queries if page.model.clocks else ():
+    for query in page.queries if model.clocks else ():
         epochs = find_epochs(chain_for(page.solution.quotients.chain, query)).values()
         if sum(len(epoch.exits) for epoch in epochs if epoch.is_simple) > _MOST_BRANCHES:
             return f"over {_MOST_BRANCHES:,} entries in the kernel"
