@@ -66,8 +66,9 @@ def _diagram(model: Model, symbols: SymbolTable, line: float) -> Block:
     return Figure(lay_out(model, symbols, line), say("diagram"), "diagram")
 
 
-def _excess(model: Model, symbols: SymbolTable) -> str | None:
+def _excess(page: Page) -> str | None:
     """Why nobody would read the derivation. A clock that is carried through n states has n^2 / 2 of the p."""
+    model = page.model
     if len(model.chain.tags) > MAX_STATES:
         return f"over {MAX_STATES} states"
     for query in page.queries if model.clocks else ():
