@@ -27,6 +27,8 @@ def closed_form(formulas: Quotients, query: Query) -> Quotient | None:
     epochs = formulas.kernel(query).epochs.values()
     if any(epoch.is_stated for epoch in epochs):
         return None
+    if sum(len({(t.source, t.target) for t in epoch.exits}) for epoch in epochs) > _MOST_LINES:
+        return None  # the p alone are too many, so the elimination would be wasted
     formula = formulas.at_zero(query)
     if formula.is_plain and formula.definitions and not any(epoch.clocks for epoch in epochs):
         formula = formulas.in_rates(query)

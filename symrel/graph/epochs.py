@@ -138,6 +138,13 @@ def epoch_from(chain: Chain, start: State) -> Epoch:
     return _Explorer(chain).epoch(start)
 
 
+@lru_cache(maxsize=4096)
+def _carried(chain: Chain, transition: Transition) -> tuple[tuple[str, ...], tuple[bool, ...]]:
+    """The running clocks that keep their age, and whether each is then held. Every epoch of a queue asks again."""
+    kept = tuple(clock for clock in chain.kept(transition) if clock in chain.running[transition.source])
+    return kept, tuple(clock not in chain.running[transition.target] for clock in kept)
+
+
 class _Explorer:
     def __init__(self, chain: Chain) -> None:
         self._chain = chain
@@ -175,8 +182,7 @@ class _Explorer:
         pause, queue = None, [start]
         while queue:
             for t in chain.leaving[queue.pop(0)]:
-                kept = tuple(clock for clock in chain.kept(t) if clock in running)
-                is_held = [clock not in chain.running[t.target] for clock in kept]
+                kept, is_held = _carried(chain, t)
                 if kept == running == chain.running[t.target]:
                     moves.append(t)
                     queue += [t.target] * (t.target not in states)

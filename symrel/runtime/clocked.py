@@ -6,6 +6,7 @@ With T the generator of the moves and S the probability that no clock has run ou
     stay[k]      = integral of exp(T t)[start, k] S(t) dt
 """
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, reduce
@@ -23,11 +24,13 @@ from symrel.laws.base import Law
 from symrel.laws.families import Deterministic, Exponential, Uniform
 from symrel.numeric.arithmetic import FLOATS, Floats, Number, arithmetic_of
 from symrel.numeric.quadrature import Divergent, Interval, Unconverged, integrate
+from symrel.runtime.arrivals import Counting, Stream, stream_of
 from symrel.runtime.race import Moves, Race, unmixed
 
 _POINTS_AT_ONCE = 512
 # Beyond these, quadrature is the quicker.
 _MOST_PHASES, _MOST_PRECISE_PHASES = 40, 3000
+_FEWEST_IN_A_STREAM = 3  # states; two have a closed form already
 
 
 @dataclass(frozen=True)
@@ -66,13 +69,68 @@ def clocked(
     laws: Mapping[str, Law], states: Sequence[State], moves: Moves, exits: Mapping[State, Number], moment: int = 0
 ) -> Clocked:
     """The epoch that starts in `states[0]`. With `moment=1`, each integrand has a factor t."""
+    if laws and len(states) >= _FEWEST_IN_A_STREAM and (stream := stream_of(states, moves, exits)):
+        return _by_arrivals(laws, states, stream, moment)
+    return _by_parts(laws, states, moves, exits, moment, Race)
+
+
+def _by_arrivals(laws: Mapping[str, Law], states: Sequence[State], stream: Stream, moment: int) -> Clocked:
+    def key(value: Number) -> Number:
+        return tuple(value.tolist()) if np.ndim(value) else value
+
+    arithmetic = arithmetic_of(stream.rate, *(value for law in laws.values() for value in law.values()))
+    most = 8  # in coarse steps, so that epochs of many sizes share one table
+    while most < len(states):
+        most *= 2
+    keys = tuple((clock, law.map(key)) for clock, law in laws.items())
+    tables = _arrivals(keys, key(stream.rate), most, len(stream.onward) < len(states), moment, arithmetic)
+    ways, columns = list(stream.walk()), []
+    for exactly, at_least in tables:
+        column: dict[State, Number] = {}
+        for count, state, chance in ways:
+            accumulate(column, state, chance * (exactly if state in stream.onward else at_least)[count])
+        columns.append(column)
+    *expiries, stays = columns
+    return Clocked({(c, state): own[state] for c, own in zip(laws, expiries, strict=True) for state in states}, stays)
+
+
+@lru_cache(maxsize=32, typed=True)
+def _arrivals(
+    laws: tuple[tuple[str, Law], ...], rate: Number, most: int, with_tail: bool, moment: int, arithmetic: Floats
+) -> list[tuple[list[Number], list[Number]]]:
+    """For each clock's expiry and then the stay: the integrals with exactly k arrivals, and with at least k.
+
+    The second are valid only `with_tail`. An epoch that leaves every state asks for none, since it needs no mean.
+    Arrays come as tuples, and `arithmetic` is there to keep equal numbers of different precision apart.
+    """
+
+    def number(key: Number) -> Number:
+        return np.array(key) if isinstance(key, tuple) else key
+
+    counts = range(most + 1)
+    moves = dict.fromkeys(pairwise(counts), number(rate))
+    exits = {} if with_tail else {most: number(rate)}
+    found = _by_parts({clock: law.map(number) for clock, law in laws}, counts, moves, exits, moment, Counting)
+    columns = [*([found.expiry(clock, k) for k in counts] for clock, _ in laws), [found.stay(k) for k in counts]]
+    return [(column, list(itertools.accumulate(reversed(column)))[::-1]) for column in columns]
+
+
+def _by_parts(
+    laws: Mapping[str, Law],
+    states: Sequence[State],
+    moves: Moves,
+    exits: Mapping[State, Number],
+    moment: int,
+    kind: type[Race],
+) -> Clocked:
+    """A sum over the parts of the mixtures."""
     result = Clocked({}, {})
     for weight, chosen in unmixed(laws):
         memoryless = {clock: law.rate for clock, law in chosen.items() if isinstance(law, Exponential)}
         others = {clock: law for clock, law in chosen.items() if clock not in memoryless}
         leaving = _with_rate(exits, states, total(memoryless.values())) if memoryless else exits
         part = _by_phases(others, states, moves, leaving, moment) or _by_quadrature(
-            others, states, moves, leaving, moment
+            others, states, moves, leaving, moment, Race if memoryless else kind
         )
         for (clock, state), value in part.expiries.items():
             accumulate(result.expiries, (clock, state), weight * value)
@@ -120,13 +178,19 @@ def _by_phases(
 
 
 def _by_quadrature(
-    laws: Mapping[str, Law], states: Sequence[State], moves: Moves, exits: Mapping[State, Number], moment: int
+    laws: Mapping[str, Law],
+    states: Sequence[State],
+    moves: Moves,
+    exits: Mapping[State, Number],
+    moment: int,
+    kind: type[Race],
 ) -> Clocked:
     numbers = [*moves.values(), *exits.values(), *(value for law in laws.values() for value in law.values())]
     wanted = arithmetic_of(*numbers)
     arithmetic = FLOATS if any(law.is_tabulated() for law in laws.values()) else wanted
     shape = np.broadcast_shapes(*map(np.shape, numbers))
-    problem = tuple(laws.items()), tuple(states), tuple(moves.items()), tuple(exits.items()), moment, arithmetic
+    problem: tuple[Any, ...]
+    problem = tuple(laws.items()), tuple(states), tuple(moves.items()), tuple(exits.items()), moment, arithmetic, kind
     if shape:
         at_once = max(1, _POINTS_AT_ONCE // len(states))
         blocks = [_integrals(slice(k, k + at_once), *problem) for k in range(0, shape[0], at_once)]
@@ -143,13 +207,15 @@ def _remembered(*problem: Any) -> Any:
     return _integrals(slice(None), *problem)[..., 0]
 
 
-def _integrals(points: slice, laws: Any, states: Any, moves: Any, exits: Any, moment: int, arithmetic: Floats) -> Any:
+def _integrals(
+    points: slice, laws: Any, states: Any, moves: Any, exits: Any, moment: int, arithmetic: Floats, kind: type[Race]
+) -> Any:
     """A table of shape (clock + 1, state, point): the expiries, then the stays."""
 
     def column(value: Number) -> Any:
         return arithmetic.array(value[points] if np.ndim(value) else [value]).reshape(-1, 1)
 
-    race = Race(
+    race = kind(
         {clock: law.map(column) for clock, law in laws},
         states,
         {pair: column(rate) for pair, rate in moves},

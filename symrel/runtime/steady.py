@@ -1,9 +1,9 @@
 """Means and long-run measures of a chain of numbers, whatever its zero rates make of its structure."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,7 @@ from symrel.runtime.underflow import TINY, stand_in
 
 _SMALLEST, _LARGEST = 1e-290, 1e290
 _PROMISED, _MOMENT_ERROR = 1e-12, 1e-15  # relative
+_SCALARS = float, np.bool_
 
 
 class Apart(Exception):
@@ -45,6 +46,8 @@ class NeedsDigits(Apart):
 
 
 def is_zero(value: Number) -> bool:
+    if isinstance(value, _SCALARS):
+        return not value
     zero = value == 0
     if not isinstance(zero, np.ndarray):
         return bool(zero)
@@ -59,6 +62,8 @@ def doubtful(value: Number) -> Any:
 
 
 def _is_lost(value: Number) -> bool:
+    if isinstance(value, float) and value < _LARGEST:  # a long queue asks this of every pair of states
+        return not value > _SMALLEST
     if not np.all(finite := value < _LARGEST):
         raise NeedsDigits(np.logical_not(finite))
     return is_zero(value > _SMALLEST)
@@ -73,7 +78,7 @@ def _has_traps(rows: Mapping[State, Row]) -> bool:
 @dataclass(frozen=True)
 class _WithStandIns:
     integrals: Integrals
-    lost: Sequence[Transition | State]
+    lost: Collection[Transition | State]
     value: Number
 
     def flow(self, transition: Transition) -> Number:
@@ -122,6 +127,23 @@ class Process:
         self, tag: str | None, start: State | None = None, counted: str | None = None
     ) -> tuple["Process", dict[State, Epoch]]:
         """An equivalent regenerative process, and the epochs of its untagged states."""
+        if (key := (tag, start, counted)) not in self._known_epochs:
+            self._known_epochs[key] = self._find_epochs(tag, start, counted)
+        return self._known_epochs[key]
+
+    @cached_property
+    def _known_epochs(self) -> dict[tuple[str | None, State, str | None], tuple["Process", dict[State, Epoch]]]:
+        """A measure that loses a term is worked out twice, and only the stand-ins differ."""
+        return {}
+
+    @cached_property
+    def _known_integrals(self) -> dict[Epoch, tuple[Integrals, set[Transition | State]]]:
+        """Those of simple epochs, with their lost terms."""
+        return {}
+
+    def _find_epochs(
+        self, tag: str | None, start: State | None, counted: str | None
+    ) -> tuple["Process", dict[State, Epoch]]:
         process = self.until(tag, start).in_slots(Watch(counted, tag))
         worthwhile = FEW_STATES if self.arithmetic is FLOATS else MAX_STATES  # legs are integrated in floats only
         if (chain := regenerative(process.chain, process.phase_type(), worthwhile)) is not process.chain:
@@ -164,15 +186,20 @@ class Process:
     def rows(
         self, epochs: Mapping[State, Epoch], rewards: Mapping[Key, Reward], scaled: bool = True
     ) -> dict[State, Row]:
-        lost: dict[Epoch, list[Transition | State]] = {}
+        lost: dict[Epoch, set[Transition | State]] = {}
 
         @cache
         def integrate(epoch: Epoch) -> Integrals:
             if scaled and not epoch.clocks and not epoch.is_stated:
                 return Rates(self.one)
+            if epoch in self._known_integrals:
+                integrals, lost[epoch] = self._known_integrals[epoch]
+                return integrals
             integrals = self.integrals(epoch)
             if isinstance(integrals, Clocked | Tally) and self.arithmetic is FLOATS:
-                lost[epoch] = self._lost_terms(epoch, integrals)
+                lost[epoch] = set(self._lost_terms(epoch, integrals))
+                if epoch.is_simple:
+                    self._known_integrals[epoch] = integrals, lost[epoch]
             return integrals
 
         def built(value: float, wider_in_legs: float = 1) -> dict[State, Row]:
@@ -191,6 +218,8 @@ class Process:
         # Where lost terms are the only way out of some states, their ratios decide, and no bound can tell those.
         if _has_traps(every_row) and not (Key.TIME not in rewards and renewal.may_never_end(built(0))):
             raise NeedsDigits(np.True_)
+        if value == TINY and not any(epoch.has_legs for epoch in lost):
+            return every_row
         return built(value, LEAST / TINY)  # the tables of legs lose their terms sooner
 
     def _lost_terms(self, epoch: Epoch, integrals: Integrals) -> list[Transition | State]:
@@ -201,7 +230,8 @@ class Process:
             return [term for term in terms if not is_zero(integrals.is_lost(term))]
         is_lost = (lambda value: is_zero(value > LEAST)) if epoch.has_legs else _is_lost
         states = [state for state in epoch.states if is_lost(integrals.stay(state))]
-        possible = (t for t in (*epoch.moves, *epoch.exits) if self._can_win(epoch, t))
+        has_rivals = len(epoch.clocks) > 1
+        possible = (t for t in (*epoch.moves, *epoch.exits) if not has_rivals or self._can_win(epoch, t))
         return [*states, *(t for t in possible if is_lost(integrals.flow(t)))]
 
     def _can_win(self, epoch: Epoch, transition: Transition) -> bool:
