@@ -1,6 +1,7 @@
 """The particular case of a query as one cancelled fraction, by fraction-free elimination."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cache, partial
 
 import sympy
@@ -27,6 +28,7 @@ from symrel.solve.conversion import ring_of
 from symrel.solve.polynomials import Ratio, Ring
 
 _TERMS_PER_PHASE = 10
+_LONG_EPOCH, _MOST_PHASES_IN_A_STATE = 6, 10
 
 
 Convert = Callable[[Expr | int], Ratio]
@@ -94,6 +96,19 @@ def _solvable_chain(model: Model, chain: Chain, query: Query, max_terms: int) ->
     return part
 
 
+def _in_phases_if_quicker(model: Model, chain: Chain) -> Chain:
+    """A clock that is carried through n states gives n^2 kernel entries in SymPy, but only n rows for each phase."""
+    laws = phase_type(model)
+    if any(t.kernel is not None or (t.clock and t.clock not in laws) for t in chain.transitions):
+        return chain
+    if any(len(epoch.states) >= _LONG_EPOCH for epoch in find_epochs(chain).values()):
+        with suppress(TooLargeError):
+            phased = expand(chain, laws, _MOST_PHASES_IN_A_STATE * len(chain.tags))
+            if _is_rational(model, [*phased.start.values(), *(t.weight for t in phased.transitions)]):
+                return phased
+    return chain
+
+
 def _simple_parts(epoch: Epoch) -> list[Epoch]:
     inner = epoch.pause.epochs.values() if epoch.pause else ()
     return [*(leg.alone for leg in epoch.legs), *(part for own in inner for part in _simple_parts(own))] or [epoch]
@@ -140,6 +155,8 @@ def solve(
         if timetable.provisos and not abbreviate:  # the page states them itself
             said = " and ".join(f"{as_text(left)} = {as_text(right)}" for left, right in timetable.provisos)
             warn(AccuracyWarning(f"this formula for {query} holds only when {said}, as at the model's own values"))
+    elif model.clocks and query.kind != "variance" and not query.time:
+        chain = _in_phases_if_quicker(model, chain)
     epochs = {i: epoch for i, epoch in find_epochs(chain).items() if query.absorbing not in chain.tags[i]}
     is_markov = all(t.is_rate for t in chain.transitions) and query.kind != "variance" and not query.time
     if is_markov and _is_rational(model, [*chain.start.values(), *(t.weight for t in chain.transitions)]):

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 MAX_TERMS = 200_000
 _BITS_IN_A_TERM = 100
+_FEW_ATOMS, _FEW_TERMS = 3, 8
 
 Polynomial: TypeAlias = flint.fmpz_mpoly
 Atom: TypeAlias = "sympy.Expr"  # or, where SymPy is not needed, a name or a symbol of the kernel
@@ -41,6 +42,23 @@ def factors_of(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]
             factors.append((integers.from_dict({e: (c * scale).p for e, c in factor.terms()}).primitive()[1], power))
         content = polynomial.leading_coefficient() // prod(f.leading_coefficient() ** power for f, power in factors)
     return int(content), [(factor, int(power)) for factor, power in factors]
+
+
+def gcd(a: Polynomial, b: Polynomial) -> Polynomial:
+    """A polynomial in rates is homogeneous, so its last symbol can be set to 1 and put back afterwards.
+
+    FLINT is then many times quicker, if the symbols are few and the degrees high.
+    """
+    context = a.context()
+    last = context.nvars() - 1
+    if not 0 < last < _FEW_ATOMS or min(len(a), len(b)) < _FEW_TERMS:
+        return a.gcd(b)
+    exponents = a.monoms(), b.monoms()
+    if any(len(set(map(sum, own))) > 1 for own in exponents):
+        return a.gcd(b)
+    common = a.subs({last: 1}).gcd(b.subs({last: 1}))
+    degree = common.total_degree() + min(powers[last] for own in exponents for powers in own)
+    return context.from_dict({(*powers[:last], degree - sum(powers)): c for powers, c in common.terms()})
 
 
 class Ring(Field):
@@ -90,7 +108,7 @@ class Ring(Field):
         return a**exponent
 
     def substitute(self, row: Row, weight: Polynomial, gone: Row, pivot: Polynomial) -> None:
-        if not (common := weight.gcd(pivot)).is_one():
+        if not (common := gcd(weight, pivot)).is_one():
             weight, pivot = weight / common, pivot / common
         for entries, added in ((row.exits, gone.exits), (row.rewards, gone.rewards)):
             if not pivot.is_one():
@@ -107,7 +125,7 @@ class Ring(Field):
         for value in values[1:]:
             if common.is_one():
                 break
-            common = common.gcd(value)
+            common = gcd(common, value)
         if not common.is_one():
             for entries in (row.exits, row.rewards):
                 for key, value in entries.items():
@@ -138,7 +156,7 @@ class Ring(Field):
             return Ratio(self, top, bottom)
         if bottom.is_zero():
             raise ZeroDivisionError
-        common = top.gcd(bottom) * (1 if bottom.leading_coefficient() > 0 else -1)
+        common = gcd(top, bottom) * (1 if bottom.leading_coefficient() > 0 else -1)
         return Ratio(self, top, bottom) if common.is_one() else Ratio(self, top / common, bottom / common)
 
 
