@@ -1,7 +1,8 @@
 """Derivatives and elasticities of every measure, through the generated functions.
 
 A difference quotient with a step of 1e-16 in 50-digit arithmetic is exact to the last digits of a float, and
-follows tied parameters and laws for free, since the functions themselves work those out.
+follows tied parameters and laws for free, since the functions themselves work those out. Quadrature is too slow
+in such arithmetic, so a measure that needs it is first tried in floats: see stencil.py.
 """
 
 import math
@@ -11,9 +12,14 @@ from functools import cache
 from itertools import count
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from symrel.code.compiled import Compiled
 from symrel.code.readings import Reader, Reading
-from symrel.errors import AccuracyError, ParameterError, UnsupportedError
+from symrel.errors import AccuracyError, ParameterError, SymrelError, UnsupportedError
+from symrel.graph.epochs import tangled_epochs
+from symrel.kernel.structure import chain_for, phase_type
 from symrel.laws.base import Law
 from symrel.laws.own import UNIT
 from symrel.model.expression import names_in
@@ -21,6 +27,8 @@ from symrel.model.records import Model, require_model
 from symrel.model.values import NoValue, defaults, number
 from symrel.numeric.arithmetic import FLOATS, Floats, precise
 from symrel.progress import progress
+from symrel.runtime.doubts import held_back
+from symrel.study.stencil import slope_in_floats
 
 # (digits, the step as a power of ten); the second is for a change too small for the first to resolve
 _ATTEMPTS = ((50, 16), (110, 30))
@@ -48,15 +56,67 @@ def sensitivity(model: Model) -> dict[str, dict[str, Effect]]:
     compiled, reader = cache(lambda digits: Compiled(model, digits)), Reader(model)
     inputs, found = list(_inputs(model)), {}
     for measure in progress(model.measures, "measures"):
-        reach = {*model.structural, *model.behind(model.measures[measure].value)}
+        reach = _reach(model, measure)
         base, effects = reader(measure), {}
+        tries_floats = _needs_quadrature(model, measure, reach)
         for given in inputs:
-            if given.name in model.parameters and given.name not in reach:
+            if given.name in model.parameters and given.name not in {*model.structural, *reach}:
                 effects[given.name] = Effect(0.0, 0.0)
+            elif tries_floats and (effect := _effect_in_floats(reader, measure, given, base, reach)):
+                effects[given.name] = effect
             else:
                 effects[given.name] = _effect(compiled, reader, measure, given, base)
         found[measure] = dict(sorted(effects.items(), key=lambda item: -abs(item[1].elasticity or 0)))
     return found
+
+
+def _reach(model: Model, measure: str) -> set[str]:
+    """The parameters and clocks that a measure can depend on. A time to failure knows nothing of what follows it."""
+    parts = (chain_for(model.chain, query) for query in model.queries(measure))
+    transitions = [t for part in parts for t in part.transitions]
+    clocks = {t.clock for t in transitions if t.clock}
+    names = model.behind(model.measures[measure].value, *(e for t in transitions for e in (t.weight, t.kernel) if e))
+    clocks.update(name for name in names if name in model.clocks)
+    return {*names, *clocks, *model.behind(*(expr for clock in clocks for expr in model.clocks[clock].expressions))}
+
+
+def _needs_quadrature(model: Model, measure: str, reach: set[str]) -> bool:
+    """Whether it is a mean or a long-run measure of simple epochs, with a law that has no phases."""
+    queries = model.queries(measure)
+    if any(query.time for query in queries) or any(t.kernel for t in model.chain.transitions):
+        return False
+    with_phases = phase_type(model, shapes_from_defaults=True)
+    laws = [entry.value for clock, entry in model.clocks.items() if clock in reach and clock not in with_phases]
+    if not laws or any(law is None or law.is_tabulated() for law in laws):
+        return False
+    return not any(tangled_epochs(chain_for(model.chain, query)) for query in queries)
+
+
+def _effect_in_floats(reader: Reader, measure: str, given: _Input, base: Reading, reach: set[str]) -> Effect | None:
+    """None if floats cannot vouch for it."""
+    value, x = float(base.floats), float(given.value)
+    if not value or not math.isfinite(value):
+        return None
+    if given.name not in reach and given.name.partition(".")[0] not in reach:
+        return Effect(0.0, 0.0) if _can_move(reader, measure, given) else None
+
+    def changes(points: NDArray[np.float64]) -> NDArray[np.float64]:
+        with held_back() as doubts:
+            found = reader(measure, given.keywords(points, FLOATS)).less(base.values.item())
+        return np.broadcast_to(np.nan if doubts else found, points.shape)
+
+    slope = slope_in_floats(changes, x, float(base.noise))
+    return None if slope is None else Effect(slope, slope * x / value + 0.0)
+
+
+def _can_move(reader: Reader, measure: str, given: _Input) -> bool:
+    """False for a whole number, such as an Erlang shape, which has no derivative."""
+    try:
+        with held_back():
+            reader.compiled(measure, given.keywords(FLOATS.number(float(given.value) * (1 + 1e-6)), FLOATS))
+    except SymrelError:
+        return False
+    return True
 
 
 def _inputs(model: Model) -> Iterator[_Input]:
