@@ -1,13 +1,18 @@
 """Writing files: all of them or none, and never over one that symrel did not generate."""
 
 import hashlib
+import io
 import os
+import re
 import uuid
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from symrel.errors import SymrelError
 from symrel.templating import MARK
+
+_PROPERTIES = "docProps/core.xml"
+_DESCRIPTION = re.compile(b"(?<=<dc:description>)[^<]*")
 
 
 def suffix_of(path: Path, allowed: Collection[str]) -> str:
@@ -30,6 +35,26 @@ def sealed(model_text: str) -> str:
     return f"# {_checksum(model_text.encode()).decode()}{model_text}"
 
 
+def sealed_docx(parts: Mapping[str, bytes]) -> dict[str, bytes]:
+    """Editors keep a document's description, so the mark there holds a checksum of everything else in the file."""
+    bare = {**parts, _PROPERTIES: _DESCRIPTION.sub(b"", parts[_PROPERTIES])}
+    seal = _checksum(b"".join(name.encode() + _checksum(bare[name]) for name in sorted(bare))).strip()
+    return bare | {_PROPERTIES: _DESCRIPTION.sub(seal, bare[_PROPERTIES])}
+
+
+def _is_sealed_docx(content: bytes) -> bool:
+    import zipfile
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if MARK.encode() not in b"".join(_DESCRIPTION.findall(archive.read(_PROPERTIES))):
+                return False
+            parts = {name: archive.read(name) for name in archive.namelist()}
+    except Exception:  # a damaged or encrypted archive fails in many ways, and none of them is ours
+        return False
+    return parts == sealed_docx(parts)
+
+
 def is_ours(path: Path) -> bool:
     if not path.is_file():
         return False
@@ -39,6 +64,8 @@ def is_ours(path: Path) -> bool:
     if path.suffix.lower() in (".yaml", ".yml"):
         first, _, rest = content.partition(b"\n")
         return first + b"\n" == b"# " + _checksum(rest)
+    if path.suffix.lower() == ".docx":
+        return _is_sealed_docx(content)
     # In text, only the first line counts: a user's paper may have a generated fragment pasted into it.
     is_figure = path.suffix.lower() in (".png", ".pdf", ".svg")
     mark = f"/Creator ({MARK})" if path.suffix.lower() == ".pdf" else MARK

@@ -1,0 +1,76 @@
+"""A table, cut into as many as it takes to fit the line, and the notation. Widths are in points."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from symrel.document.blocks import Align, Column, Notation, Table
+from symrel.write.typesetting.typesetter import Typesetter
+from symrel.write.word.grids import grid, grid_cell, grid_row
+from symrel.write.word.markup import Element, paragraph
+from symrel.write.word.page import TEXT_WIDTH
+from symrel.write.word.running import runs, text_width
+
+_PADDING = 12.0  # both margins of a cell, and a little to spare
+_NARROWEST_WRAPPED = 80.0
+_MOST_ROWS_TOGETHER = 25
+
+
+@dataclass(frozen=True)
+class _Measured:
+    column: Column
+    natural: float
+
+    @property
+    def least(self) -> float:
+        return min(self.natural, _NARROWEST_WRAPPED) if self.column.align is Align.WRAPPED else self.natural
+
+
+def data_tables(table: Table, typesetter: Typesetter, keeps_with_next: bool) -> list[Element]:
+    columns = [
+        _Measured(own, _PADDING + max(text_width(text, typesetter) for text in (own.head, *own.cells)))
+        for own in table.columns
+    ]
+    groups = [columns[: table.leading]]
+    for column in columns[table.leading :]:
+        if len(groups[-1]) > table.leading and sum(own.least for own in (*groups[-1], column)) > TEXT_WIDTH:
+            groups.append(columns[: table.leading])
+        groups[-1].append(column)
+    return [_table(group, typesetter, keeps_with_next) for group in groups]
+
+
+def _widths(columns: Sequence[_Measured]) -> list[float]:
+    """The widest columns that may wrap give way first. If that is not enough, any column may wrap."""
+    is_enough = sum(own.least for own in columns) <= TEXT_WIDTH
+    may_wrap = [k for k, own in enumerate(columns) if own.column.align is Align.WRAPPED or not is_enough]
+    widths = [own.natural for own in columns]
+    room = TEXT_WIDTH - sum(width for k, width in enumerate(widths) if k not in may_wrap)
+    for done, k in enumerate(sorted(may_wrap, key=widths.__getitem__)):
+        widths[k] = min(widths[k], room / (len(may_wrap) - done))
+        room -= widths[k]
+    return widths
+
+
+def _table(columns: Sequence[_Measured], typesetter: Typesetter, keeps_with_next: bool) -> Element:
+    widths = _widths(columns)
+    styles = ["TableNumber" if own.column.align is Align.RIGHT else "TableText" for own in columns]
+    texts = list(zip(*((own.column.head, *own.column.cells) for own in columns), strict=True))
+    rows = []
+    for count, row in enumerate(texts):
+        is_kept = keeps_with_next if count == len(texts) - 1 else count == 0 or len(texts) <= _MOST_ROWS_TOGETHER
+        cells = [
+            grid_cell(width, paragraph(style, *runs(text, typesetter), keeps_with_next=is_kept), align="center")
+            for width, style, text in zip(widths, styles, row, strict=True)
+        ]
+        rows.append(grid_row(cells, is_header=count == 0))
+    return grid("Results", widths, rows)
+
+
+def notation_table(notation: Notation, typesetter: Typesetter) -> Element:
+    widest = max(text_width(row.shown, typesetter) for row in notation.rows)
+    margin = min(widest + _PADDING, 0.25 * TEXT_WIDTH)
+    widths = margin, TEXT_WIDTH - margin
+    rows = []
+    for row in notation.rows:
+        paragraphs = (paragraph("NotationText", *runs(text, typesetter)) for text in (row.shown, row.says))
+        rows.append(grid_row([grid_cell(width, own) for width, own in zip(widths, paragraphs, strict=True)]))
+    return grid("Notation", widths, rows)
