@@ -116,3 +116,20 @@ def test_the_two_numbers_of_an_example_differ_visibly(run, tmp_path, claim, word
     (tmp_path / "claims.yaml").write_text(f"- {{of: A, equals: {claim}}}")
     done = run("audit", path_of("erlang_shape"), tmp_path / "claims.yaml", "--set", "a=1e-4")
     assert words in done.out
+
+
+def test_three_intervals_are_not_audited_in_fractions():
+    """Their 64 phases in each state would take hours."""
+    tests = from_text("""
+        parameters: {la: 1.14e-8, tau: 730}
+        clocks: {a: deterministic(tau), b: deterministic(3*tau), c: deterministic(12*tau)}
+        states: {0: [up], 1: [failed]}
+        transitions: [{from: 0, to: 1, rate: la}, {from: 0, to: 0, clock: a}, {from: 0, to: 0, clock: b},
+                      {from: 0, to: 0, clock: c}, {from: 1, to: 1, clock: a}, {from: 1, to: 0, clock: b},
+                      {from: 1, to: 0, clock: c}]
+        measures: {MTSF: mtsf(failed), A: fraction(up)}
+    """)
+    claims = [{"of": "MTSF", "equals": "1/la"}, {"of": "A", "equals": "(1 - exp(-3*la*tau))/(3*la*tau)"}]
+    mtsf, availability = symrel.audit(tests, claims)
+    assert (mtsf.verdict, availability.verdict) == ("holds", "particular")
+    assert "in floats" in mtsf.reason

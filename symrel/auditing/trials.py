@@ -156,12 +156,14 @@ class Trial:
         return value + algebra.number(shift) * (value * (1 - value) + 10.0 ** -(self._digits // 3))
 
     def _measure(self, node: Expr) -> _Measured:
-        with suppress(Inexact):
-            return _Measured(self._exact.value(node))
+        is_dense = isinstance(node, Query) and self._precise.has_dense_phases(node)
+        if not is_dense:
+            with suppress(Inexact):
+                return _Measured(self._exact.value(node))
         needs_legs = self._precise.needs_legs(node)
         if needs_legs and isinstance(node, Symbol):
             return _near_one(node, self._floats.value(node), 1, self._floats.value, _LEGS_ERROR, in_floats=True)
-        if isinstance(node, Query) and (needs_legs or not self._precise.is_quick(node)):
+        if isinstance(node, Query) and (needs_legs or is_dense or not self._precise.is_quick(node)):
             try:
                 with noise_reports() as reports:
                     value = self._in_floats(node)

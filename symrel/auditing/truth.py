@@ -18,7 +18,7 @@ from symrel.auditing.phased import InPhases
 from symrel.errors import ParameterError, TooLargeError
 from symrel.graph.chain import Transition
 from symrel.graph.elimination import total
-from symrel.graph.epochs import Epoch, with_transitions
+from symrel.graph.epochs import Epoch, conflicts, with_transitions
 from symrel.graph.phases import expand, regenerative
 from symrel.graph.renewal import Integrals
 from symrel.graph.ties import Watch
@@ -37,6 +37,7 @@ from symrel.runtime.transient import over_time, question
 CLAIM_DIGITS = 400
 # Beyond these, mpmath takes too long and floats are used.
 _MOST_STATES, _MOST_STATES_OVER_TIME = 300, 10
+_MOST_OVERLAPPING_PHASES = 50
 
 
 class Algebra(Protocol):
@@ -193,6 +194,14 @@ class Solver:
 
     def _has_phases(self, epoch: Epoch) -> bool:
         return set(epoch.clocks) <= set(self._process.phase_type())
+
+    def has_dense_phases(self, query: Query) -> bool:
+        """Whether clocks that overlap for ever take many phases. Those all lead to each other, so nothing is sparse."""
+        process = self._process.until(query.absorbing, query.start)
+        if not (self.is_markov and conflicts(process.chain)):
+            return False
+        phased = regenerative(process.chain, process.phase_type())
+        return len(phased.tags) - len(process.chain.tags) > _MOST_OVERLAPPING_PHASES
 
     def is_quick(self, query: Query) -> bool:
         process = self._process.until(query.absorbing, query.start)
