@@ -16,6 +16,7 @@ from symrel.kernel.decimals import twos_and_fives
 from symrel.kernel.occupancy import is_explicit
 from symrel.kernel.particular_laws import put_laws
 from symrel.kernel.quantities import Quantity
+from symrel.kernel.races import in_races
 from symrel.kernel.structure import phase_type, timetable_for
 from symrel.kernel.symbols import SYMPY, TIME, LawFunction, S
 from symrel.laws.base import Law
@@ -275,11 +276,18 @@ class ParticularCase:
         quantities = dict.fromkeys(q for query in queries for q in self._solution.quotient(query).quantities)
         if not (self._laws and all(len(q.epoch.states) <= 4 and is_explicit(q.epoch) for q in quantities)):
             return []
-        equations = equations_for(sorted(quantities, key=lambda q: q.letter), self._with_laws)
+        changed = (q for q in quantities if not self._takes_no_laws(q))
+        equations = equations_for(sorted(changed, key=lambda q: q.letter), self._with_laws)
         sentence = say("symbols_with_laws", names=list(map(self._symbols.written, queries)))
         return list(
             self._factors(listing(sentence, equations or [], "particular", "the kernel of the particular case"))
         )
+
+    def _takes_no_laws(self, quantity: Quantity) -> bool:
+        """A nested integral would be printed just as it was before."""
+        value = in_races(self._solution.value(quantity, 0))
+        kinds = {function.meaning.kind for function in value.atoms(LawFunction)}
+        return bool(kinds) and kinds.isdisjoint({"transform", "race"})
 
     def _with_laws(self, quantity: Quantity) -> Relation:
         value = in_transforms = self._solution.value(quantity, 0)
