@@ -133,6 +133,8 @@ class Meanings:
         if symbol.meaning is Family.STAYING:
             epoch, states = self._stays(symbol)
             return sum(epoch.at(t, state) for state in states)
+        if not self._query(symbol):  # a combination, which is only ever taken at its own time
+            return self.number(symbol)
         return self.truth.query(*self._query(symbol), t)
 
     def density(self, symbol, t):

@@ -149,9 +149,11 @@ class SymbolTable:
         return expr.with_children(map(self.written, expr.children))
 
     def measure(self, name: str) -> Expr:
-        """With its time, if it is a query over time."""
-        own = self.model.measures[name].value
-        return at(self.name(name), self.written(own.time)) if isinstance(own, Query) and own.time else self.name(name)
+        """With its time, if it is a query over time or is built from some that all have one parameter for theirs."""
+        time, *others = {query.time for query in self.model.queries(name) if query.time} or [None]
+        is_query = isinstance(self.model.measures[name].value, Query)
+        is_function = time and not others and (is_query or isinstance(time, Name))
+        return at(self.name(name), self.written(time)) if time and is_function else self.name(name)
 
     def query(self, query: Query) -> Symbol:
         return self._queries[query]
