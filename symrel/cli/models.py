@@ -1,18 +1,15 @@
 """The commands that read a model and write what follows from it."""
 
 import json
-import math
 import os
 from argparse import Namespace
 from collections.abc import Iterable
-from decimal import Decimal
 from pathlib import Path
-from typing import Any
 
 from symrel.api import load
 from symrel.cli.common import assignments, measures_asked, open_model, print_table, say, tell_of_warnings, workers
 from symrel.code.compiled import measure_named, to_digits
-from symrel.code.readings import Reader
+from symrel.code.readings import Reader, number_text
 from symrel.document.figures import USUAL_LINE
 from symrel.errors import ModelError, ParameterError, SymrelError, working_on
 from symrel.files import suffix_of, write_all
@@ -23,7 +20,6 @@ from symrel.kernel.structure import chain_for, live_chain, needs_phases, refuse_
 from symrel.model.axes import spelt_as
 from symrel.model.records import Model
 from symrel.model.settings import with_settings
-from symrel.numeric import near_one
 from symrel.templating import render
 
 _SUFFIXES = (".yaml", ".yml")
@@ -138,14 +134,6 @@ def run_derive(options: Namespace) -> None:
     print("\n".join(f"wrote {path}" for own in generated for path in own.files) or f"{options.output} is up to date")
 
 
-def _number_text(value: Any, digits: int | None, shortest: bool) -> str:
-    if value in (math.inf, -math.inf):
-        return str(float(value))
-    if isinstance(value, float | Decimal):
-        return near_one.in_full(value) if shortest else near_one.text(value, 12)
-    return value.context.nstr(value, digits or 15, strip_zeros=False).replace(".e", "e").removesuffix(".")
-
-
 def run_eval(options: Namespace) -> None:
     model = open_model(options.model, options.set)
     names = [measure_named(model, name) for name in measures_asked(options)] or list(model.measures)
@@ -153,7 +141,7 @@ def run_eval(options: Namespace) -> None:
         values = to_digits(model, names, options.digits)
     else:
         values = dict(zip(names, map(Reader(model).to_print, names), strict=True))
-    texts = {name: _number_text(value, options.digits, options.json) for name, value in values.items()}
+    texts = {name: number_text(value, options.digits, options.json) for name, value in values.items()}
     _tell_of_phases(model, names)
     if options.json:
         # Written by hand, since JSON allows numbers with more digits and a wider range than floats have.

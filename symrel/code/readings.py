@@ -205,5 +205,14 @@ class Reader:
         return self._of_query[query]("_query", values)
 
 
+def number_text(value: Number, digits: int | None = None, shortest: bool = False) -> str:
+    """As `eval` prints it. `digits` are those of an mpmath number; `shortest` is for a program to read."""
+    if value in (math.inf, -math.inf):
+        return str(float(value))
+    if isinstance(value, float | Decimal):
+        return near_one.in_full(value) if shortest else near_one.text(value, 12)
+    return value.context.nstr(value, digits or 15, strip_zeros=False).replace(".e", "e").removesuffix(".")
+
+
 def _exactly(value: Number) -> Reading:
     return Reading(as_decimals(value), np.zeros(np.shape(value)))
