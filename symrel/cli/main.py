@@ -26,6 +26,12 @@ def _positive(text: str) -> int:
     return int(text)
 
 
+def _port(text: str) -> int:
+    if not text.isdecimal() or not 0 <= int(text) < 2**16:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a port; give a whole number up to 65535, such as 8000")
+    return int(text)
+
+
 def _points(text: str) -> float:
     units = {"": 1, "pt": 1, "in": 72.27, "cm": 72.27 / 2.54, "mm": 72.27 / 25.4}
     if not (match := re.fullmatch(r"\s*([0-9]+\.?[0-9]*)\s*(pt|in|cm|mm|)\s*", text.lower())) or not float(match[1]):
@@ -85,6 +91,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--width", type=_points, metavar="LENGTH", help="the line that displays must fit (default: 345pt)")
     add("--to", action="append", choices=["docx", "html"], help="also write the paper for Word or a browser")
     add("--update", action="store_true", help="pass over models whose files are up to date")
+    add = command("view", "viewing", "show the paper in a browser, and follow the file as it is edited", "model")
+    add("--port", type=_port, default=0, metavar="N", help="the port on this computer (default: a free one)")
+    add("--no-browser", action="store_true", help="only print the address")
     add = command("eval", "models", "print the measures as numbers", "model measure set json")
     add("--digits", type=_positive, metavar="N", help="compute N significant digits")
     add = command("diagram", "models", "draw the state diagram", "model set")

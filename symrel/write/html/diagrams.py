@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 _ENLARGED = 1.3  # a screen's type is larger than a paper's
 
 
+@lru_cache(maxsize=4)  # most saves of a model that is being viewed leave its diagram as it was
 def diagram_svg(diagram: Diagram) -> str:
     """Each state's outline has its name in `data-state`."""
     from symrel.write.pictures.diagrams import diagram_figure, node_id

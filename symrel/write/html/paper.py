@@ -42,8 +42,16 @@ class HtmlWriter:
         return str(macro(_BLOCKS, "contents")(self._headings))
 
     def body(self) -> str:
+        return self.opening() + self.after_opening()
+
+    def opening(self) -> str:
+        """The title and the diagram."""
         document = self._document
-        return str(macro(_BLOCKS, "body")(comment(document.title), comment(document.source), self._sections))
+        title = macro(_BLOCKS, "title")(comment(document.title), comment(document.source))
+        return str(title + macro(_BLOCKS, "sections")(self._sections[: len(document.opening)]))
+
+    def after_opening(self) -> str:
+        return str(macro(_BLOCKS, "sections")(self._sections[len(self._document.opening) :]))
 
     def _next(self, series: str) -> int:
         self._counts[series] += 1
