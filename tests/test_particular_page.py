@@ -1,4 +1,4 @@
-"""The particular case of a paper whose kernel has nested integrals."""
+"""Papers whose kernels have nested integrals."""
 
 from symrel.document.blocks import Display, nodes_in
 from symrel.document.maths import Integral
@@ -23,3 +23,18 @@ def test_an_integral_that_the_laws_leave_as_it_was_is_not_printed_again():
     integrals = [expression_tex(own) for own in equations if any(isinstance(n, Integral) for n in nodes_in([own]))]
     assert integrals and len(set(integrals)) == len(integrals)
     assert any(r"5 \sqrt{\pi}" in expression_tex(own) for own in equations)
+
+
+def test_a_sum_of_integrals_whose_terms_share_a_divisor_is_written():
+    """Branches in fifths, within a pause whose integrals hold no parameter."""
+    pause_in_legs = from_text("""
+        parameters: {w: 0.4}
+        clocks: {g: , h: , k: }
+        states: {1: [], 2: {paused: g}, 3: {paused: g}, 4: {paused: g}, done: [up]}
+        transitions: [{from: 1, to: done, clock: g}, {from: 1, to: 2, rate: w}, {from: 2, to: 3, clock: h},
+                      {from: 2, to: 4, clock: k}, {from: 4, to: 1, clock: h}, {from: 3, to: 1, clock: k, prob: 0.8},
+                      {from: 3, to: 1, clock: k, prob: 0.2, restart: g}]
+        measures: {M: mtsf(up)}
+    """)
+    document = build_paper(pause_in_legs, 345, None)
+    assert any(isinstance(node, Integral) for node in nodes_in(document.sections))

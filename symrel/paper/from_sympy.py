@@ -181,7 +181,9 @@ def _in_order(expr: sympy.Expr, ordered: Callable[[sympy.Expr], list[sympy.Expr]
         return ordered(expr)
     hidden = {node: sympy.Symbol(f"~{k}") for k, node in enumerate(integrals)}
     parts = {part.xreplace(hidden): part for part in expr.args}
-    return [parts[part] for part in ordered(expr.func(*parts, evaluate=False))]
+    whole = expr.func(*parts, evaluate=False)
+    parts[whole] = expr  # a sum is its own only factor
+    return [parts[part] for part in ordered(whole)]
 
 
 def _place_in_sum(term: Expr) -> tuple[bool, bool, bool]:
