@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import symrel
-from symrel.model import reader, studies
+from symrel.model import reader, rules, studies
 from symrel.model.expression import as_text
 from symrel.model.parser import parse
 from symrel.model.records import QUERIES
@@ -210,6 +210,7 @@ PIECES = [
     "1e9",
     "kernel",
     "9^9",
+    *("..", "==", "<", " and ", " or ", "not ", "min(", "n", "down", "good"),
 ]
 
 
@@ -225,7 +226,7 @@ def test_fuzzed_expressions(text):
         assert as_text(parse(once, indexed=("p", "mu"))) == once
 
 
-@pytest.mark.parametrize("name", ["kernel_form", "patience", "standby_instruction"])
+@pytest.mark.parametrize("name", ["kernel_form", "patience", "standby_instruction", "imperfect_rules", "resume_rules"])
 def test_fuzzed_models_give_a_model_or_our_error(name, tmp_path):
     draw, original, outcomes = random.Random(name), path_of(name).read_text(encoding="utf-8"), set()
     for _ in range(400):
@@ -238,6 +239,18 @@ def test_fuzzed_models_give_a_model_or_our_error(name, tmp_path):
         except symrel.SymrelError:
             outcomes.add(symrel.SymrelError)
     assert outcomes == {symrel.Model, symrel.SymrelError}
+
+
+@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@given(st.lists(st.sampled_from([*PIECES[-10:] * 4, *"()012 ", *PIECES]), max_size=10).map("".join))
+def test_fuzzed_conditions_give_a_model_or_our_error(text):
+    event = {"when": text, "rate": 1, "then": {"down": "n - down"}}
+    variables = {"down": "0..n", "p": ["good", "q"]}
+    data = {"sizes": {"n": 2}, "variables": variables, "events": [event], "measures": {"M": "n"}}
+    try:
+        assert len(symrel.Model.from_dict(data).chain.tags) in (1, 2)
+    except symrel.SymrelError as error:
+        assert str(error).startswith("model: ")
 
 
 SCHEMA = json.loads((ROOT / "docs" / "model.schema.json").read_text(encoding="utf-8"))
@@ -255,6 +268,7 @@ def test_the_schema_knows_the_readers_keys_and_rejects_others():
     definitions = SCHEMA["$defs"]
     assert set(SCHEMA["properties"]) == set(reader.SECTIONS)
     assert set(definitions["transition"]["properties"]) == set(reader.TRANSITION_KEYS)
+    assert set(definitions["event"]["properties"]) == set(rules.EVENT_KEYS)
     assert set(definitions["study"]["properties"]) == set(studies.KEYS)
     for text in (edited("2, rate", "2, rte"), edited("1, clock: g}", "1, clock: g, rate: 1}")):
         assert not jsonschema.Draft202012Validator(SCHEMA).is_valid(json.loads(json.dumps(yaml.safe_load(text))))

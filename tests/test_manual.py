@@ -32,7 +32,7 @@ def folder(tmp_path, monkeypatch):
 def check_model(text, run):
     name = re.match(r"# (\S+\.yaml)", text)[1]
     Path(name).write_text(text, encoding="utf-8")
-    if "states:" in text:
+    if "states:" in text or "events:" in text:
         done = run("derive", name)
         assert (done.status, [line for line in done.err.splitlines() if "solved exactly" not in line]) == (0, [])
 

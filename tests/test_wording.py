@@ -90,7 +90,7 @@ def test_fuzzed_sections_give_a_model_or_our_error(load):
 def names_of(model):
     tags = [tag for own in model.chain.tags.values() for tag in own]
     counters = [name for transition in model.chain.transitions for name in transition.counts]
-    return {*model.parameters, *model.clocks, *model.measures, *tags, *counters}
+    return {*model.sizes, *model.variables, *model.parameters, *model.clocks, *model.measures, *tags, *counters}
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("models/*.yaml")), ids=lambda path: path.stem)

@@ -195,9 +195,10 @@ def _check_ranges(model: Model, values: Mapping[str, Number], fingerprint: Finge
         where = f"in {model.state_named(transition.source)}" if model.variables else ""
         with problems.at(transition.line, where), suppress(NoValue):
             fingerprint(transition.weight)  # refuses a division by zero, even where there are no defaults
-            weight, text = float(number(transition.weight, values)), as_text(transition.weight)
+            weight = float(number(transition.weight, values))
             if weight < 0 or (weight > 1 and not transition.is_rate):
                 what, rule = ("rate", "not be negative") if transition.is_rate else ("probability", "lie in [0, 1]")
+                text = as_text(transition.weight)
                 raise Mistake(f"the {what} {text} is {weight:.12g}{given(transition.weight)}; it must {rule}")
     for name, entry in model.measures.items():
         for time in (getattr(node, "time", None) for node in walk(entry.value)):

@@ -140,7 +140,7 @@ def _typed(value: Exact) -> Expr:
         return Neg(_typed(-value))
     if max(value.numerator, value.denominator).bit_length() > _MOST_BITS:
         raise Mistake("this gives a number past the limit of 1e300")
-    if "/" in decimal_text(Fraction(value)):
+    if value.denominator > 1 and "/" in decimal_text(Fraction(value)):
         return Div(Constant(Fraction(value.numerator)), Constant(Fraction(value.denominator)))
     return Constant(Fraction(value))
 
@@ -175,6 +175,8 @@ def _times(factor: Fraction, rest: Expr) -> Expr:
 
 def _tidied(expr: Expr) -> Expr:
     match expr:
+        case Mul((Constant(value), Name())) if value > 1:  # as most rates are
+            return expr
         case Add(terms):
             factors: dict[Expr, Fraction] = {}
             for factor, rest in map(_split, terms):

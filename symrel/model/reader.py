@@ -124,15 +124,17 @@ class _Reader:
 
     def _from_rules(self, scope: Scope) -> _Graph:
         rules = read_rules(self.sections, scope, self.problems)
-        # Rules with a mistake in them would give some other graph, and false alarms about it.
-        chain, values = (Chain({"0": ()}, {"0": 1}, ()), {}) if self.problems else expand(rules, self.problems)
-        counters = dict.fromkeys(name for event in rules.events for name in event.arrow.counts)
-        states = values or dict.fromkeys(map(str, range(MAX_STATES)))
         tags = [tag.name for tag in rules.tags]
-        scope = replace(scope, states=states, tags=tags, counters=counters, variables=rules.variables)
+        counters = dict.fromkeys(name for event in rules.events for name in event.arrow.counts)
+        scope = replace(scope, tags=tags, counters=counters, variables=rules.variables)
+        if self.problems:
+            # Such rules would give some other graph, and false alarms about it. Any state may yet be named.
+            scope = replace(scope, states=dict.fromkeys(map(str, range(MAX_STATES))))
+            return _Graph(Chain({}, {}, ()), scope, {}, {})
+        chain, values = expand(rules, self.problems)
         labels = {state: described(rules.variables, own) for state, own in values.items()}
         line = self.sections.get("events", self.sections["variables"]).line
-        return _Graph(chain, scope, labels, dict.fromkeys(chain.tags, line), values)
+        return _Graph(chain, replace(scope, states=values), labels, dict.fromkeys(chain.tags, line), values)
 
     def _listed(self, scope: Scope, document: Node) -> _Graph:
         problems, states = self.problems, self._declared("states", read_label)

@@ -23,10 +23,6 @@ def read_rules(sections: Mapping[str, Node], scope: Scope, problems: Problems) -
     return _RuleReader(sections, scope, problems).rules()
 
 
-def _always(_: Values) -> bool:
-    return True
-
-
 class _RuleReader:
     def __init__(self, sections: Mapping[str, Node], scope: Scope, problems: Problems) -> None:
         self.sections, self.scope, self.problems = sections, scope, problems
@@ -34,6 +30,7 @@ class _RuleReader:
         self.tags: dict[str, Condition] = {}
         self.of_sizes = Vocabulary(scope.sizes, parameters=scope.parameters)
         self.vocabulary = replace(self.of_sizes, variables=self.variables, tags=self.tags)
+        self.always = self.of_sizes.condition("true")
 
     def rules(self) -> Rules:
         self._read_variables()
@@ -92,10 +89,10 @@ class _RuleReader:
         # Any other falling range is more likely one that unsuitable sizes have emptied.
         if end == "0" or (start.isdecimal() and end.isdecimal()):
             return range(int(first), int(last) - 1, -1)
-        raise Mistake(
-            f"the range {start}..{end} is {first}..{last}, which is empty; change the sizes or, to start at the top, "
-            f"write it rising and add 'initial: {{{name}: {start}}}'"
-        )
+        mend = "change the sizes"
+        if not start.isdecimal():
+            mend += f" or, to start at the top, write it rising and add 'initial: {{{name}: {start}}}'"
+        raise Mistake(f"the range {start}..{end} is {first}..{last}, which is empty; {mend}")
 
     def _initial(self) -> Values:
         values = [variable.values[0] for variable in self.variables.values()]
@@ -108,7 +105,7 @@ class _RuleReader:
     def _mark(self, name: str, line: int | None, node: Node, subject: str) -> Mark:
         with self.problems.at(line, subject):
             return Mark(name, self._condition(node), line)
-        return Mark(name, _always, line)
+        return Mark(name, self.always, line)
 
     def _condition(self, node: Node) -> Condition:
         if node.kind != "text":
@@ -144,13 +141,15 @@ class _RuleReader:
         return events
 
     def _event(self, node: Node, subject: str) -> Event:
+        keys: tuple[str, ...] = EVENT_KEYS
         if any(key.text.lower() in ("from", "to") for key, _ in node.pairs()):
-            raise Mistake("an event has 'when' and 'then' in the place of 'from' and 'to'")
-        arrow = ArrowFields(node, EVENT_KEYS, self.problems, subject)
+            self.problems.add(node.line, "an event has 'when' and 'then' in the place of 'from' and 'to'")
+            keys += ("from", "to")
+        arrow = ArrowFields(node, keys, self.problems, subject)
         # Any other event does something even if it leaves the variables as they are.
         is_bare_rate = "rate" in arrow.fields and not {"count", "restart"} & arrow.fields.keys()
         arrow.check_keys("an event", ("then",) if is_bare_rate else ())
-        when: Condition = arrow.read("when", self._condition, _always)
+        when = arrow.read("when", self._condition, self.always)
         then: tuple[Change, ...] = arrow.read("then", lambda value: self._changes(value, self.vocabulary), ())
         shared = arrow.transition("", "", self.scope)
         formula = Pattern(shared.kernel or shared.weight, self.scope.sizes, self.vocabulary.order)

@@ -115,7 +115,7 @@ def _undefined(node: Expr, operands: list[Number]) -> str | None:
 
 def _is_rounding(value: Number) -> bool:
     """Whether a value is no more than what rounding leaves of 1 - 0.9 - 0.1. That is far below any float."""
-    return abs(value) < value.context.mpf(10) ** (40 - DIGITS)
+    return abs(value) < 1e-300 and abs(value) < value.context.mpf(10) ** (40 - DIGITS)
 
 
 def defaults(model: Model) -> dict[str, Number]:

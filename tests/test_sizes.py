@@ -1,0 +1,126 @@
+"""Setting and varying a size, against the closed form of a birth and death chain."""
+
+from fractions import Fraction
+from math import perm
+
+import numpy as np
+import pytest
+
+import symrel
+from symrel.write.latex.paper import LatexWriter
+from tests.helpers import close, from_text, functions, paper_of
+
+TEXT = """
+sizes: {n: 3, k: 1}
+parameters: {a: 0.25, mu: 1, C: 2*n}
+clocks: {g: exponential(mu)}
+variables: {down: 0..n - k + 1}
+tags: {failed: down > n - k}
+events:
+  - {when: not failed, rate: (n - down)*a, then: {down: down + 1}}
+  - {when: down > 0, clock: g, then: {down: down - 1}}
+measures: {U: fraction(failed), P: 100*(1 - U) - C}
+"""
+MODEL = from_text(TEXT)
+
+
+def unavailability(n, k=1, a=0.25):
+    weights = [perm(n, down) * Fraction(a) ** down for down in range(n - k + 2)]
+    return float(weights[-1] / sum(weights))
+
+
+def profit(n):
+    return 100 * (1 - unavailability(n)) - 2 * n
+
+
+@pytest.fixture
+def path(tmp_path):
+    (tmp_path / "m.yaml").write_text(TEXT, encoding="utf-8")
+    return tmp_path / "m.yaml"
+
+
+def test_a_size_reaches_rates_costs_and_earlier_settings():
+    assert symrel.derive(MODEL).evaluate(n=np.int64(6))["P"] == close(profit(6))
+    assert symrel.derive(MODEL).evaluate(n=4, a=np.array([0.25, 0.5]))["U"][1] == close(unavailability(4, a=0.5))
+    changed = MODEL.with_values(a=0.5, g="exponential(n)").with_values(k=2).with_values(n=4)
+    assert symrel.derive(changed).evaluate()["U"] == close(unavailability(4, 2, 0.5 / 4))
+    assert MODEL.size_values == {"n": 3, "k": 1}
+
+
+def test_values_are_checked_after_all_settings():
+    shaped = from_text(TEXT.replace("exponential(mu)", '"erlang(n - 2, mu)"'))
+    assert symrel.derive(shaped.with_values(n=2, g="exponential(1)")).evaluate()["U"] == close(unavailability(2))
+    with pytest.raises(symrel.SymrelError, match="with n = 2, k = 1"):
+        shaped.with_values(n=2)
+
+
+@pytest.mark.parametrize("value", [2.5, -1, "a", [2, 3], np.arange(2), float("nan")], ids=str)
+def test_what_is_no_size(value):
+    with pytest.raises(symrel.SymrelError, match="setting n"):
+        MODEL.with_values(n=value)
+
+
+def test_generated_functions_refuse_other_sizes():
+    module = functions(MODEL)
+    assert "for n = 3, k = 1 only" in module.__doc__
+    assert module.P(n=3) == module.P() == close(profit(3))
+    with pytest.raises(ValueError, match=r"derived for n = 3, k = 1.*--set n="):
+        module.U(n=4)
+
+
+@pytest.mark.parametrize("values", ["2:4", "2..4", "2:4:3", "2,3,4", range(2, 5), np.array([2.0, 3.0, 4.0])], ids=str)
+def test_sweep(values):
+    found = symrel.sweep(MODEL, {"a": [0.25, 0.5], "n": values}, "U")
+    assert found.columns["n"].tolist() == [2, 3, 4] * 2
+    assert found.columns["U"].tolist() == close([unavailability(n, a=a) for a in (0.25, 0.5) for n in (2, 3, 4)])
+
+
+@pytest.mark.parametrize("values", ["2:5:3", "1.5:4", "-1:2", [2.5], "1:5000"], ids=str)
+def test_a_sweep_takes_whole_numbers(values):
+    with pytest.raises(symrel.SymrelError, match="varying n"):
+        symrel.sweep(MODEL, {"n": values})
+
+
+def test_a_varied_law_follows_a_varied_size():
+    found = symrel.sweep(MODEL, {"n": [2, 4], "g": ["exponential(n)"]}, "U")
+    assert found.columns["U"].tolist() == close([unavailability(n, a=0.25 / n) for n in (2, 4)])
+
+
+def test_the_default_of_a_varied_size_need_not_suit_the_settings(run, path):
+    done = run("sweep", path, "--set", "k=6", "--vary", "n=6:7", "--measure", "U")
+    rows = [line.split(",") for line in done.out.split()[1:]]
+    assert {n: float(value) for n, value in rows} == close({str(n): unavailability(n, 6) for n in (6, 7)})
+
+
+def test_optimum(run, path):
+    best = max(range(1, 7), key=profit)
+    (row,) = run("optimum", path, "--measure", "P", "--vary", "n=1:6", "--json").json["rows"]
+    assert (row["at"], row["value"], row["is_at_end"]) == (best, close(profit(best)), False)
+    assert symrel.optimum(MODEL, "P", {"n": [6, 1]}, minimum=True).rows[0].at == min(1, 6, key=profit)
+    with pytest.raises(symrel.SymrelError, match="does not depend on n"):
+        symrel.optimum(from_text(TEXT.replace("100*(1 - U) - C", "a")), "P", {"n": "1:3"})
+
+
+def test_cutoffs_are_the_first_sizes_across_the_level():
+    above = [n for n in range(1, 7) if profit(n) > 86]
+    found = symrel.cutoff(MODEL, "P", {"n": "1:6"}, 86)
+    assert (found.cutoffs, found.rows[0].above) == ([above[0], above[-1] + 1], [(above[0], above[-1])])
+    assert "indistinguishable from 0.2 for n = 1" in repr(symrel.cutoff(MODEL, "U", {"n": "1:2"}, 0.2))
+
+
+def test_a_cutoff_for_each_size_has_no_one_formula():
+    found = symrel.cutoff(from_text(TEXT.replace("- C}", "- n*C}")), "P", {"C": "0:100", "n": [2, 4]})
+    assert [row.cutoffs[0] for row in found.rows] == close([100 * (1 - unavailability(n)) / n for n in (2, 4)], 1e-10)
+    assert found.formula is None
+
+
+def test_compare():
+    found = symrel.compare(MODEL, MODEL.with_values(k=2)).sweep({"n": "2:3"}, "U")
+    assert found.columns["U"].tolist() == close([unavailability(n) - unavailability(n, 2) for n in (2, 3)])
+
+
+def test_studies_in_the_paper():
+    studies = "studies: [{table: U, vary: {n: '4:5'}, set: {k: 4}}, {maximum: P, vary: {n: '1:4'}}]"
+    tex = LatexWriter(paper_of(from_text(TEXT + studies)), 345).paper()
+    assert f"{unavailability(5, 4):.6f}" in tex
+    assert "xtick={1,2,3,4}" in tex.replace(" ", "")
