@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from symrel.code.python import python_module
+from symrel.code.python import module_in_memory
 from symrel.errors import AccuracyError, ParameterError, RangeWarning, SymrelError, did_you_mean
 from symrel.model.records import Model
 from symrel.model.spelling import plain_formula, python_name
@@ -30,8 +30,9 @@ class Compiled:
             if entry.value and entry.value.is_tabulated():
                 said = f"the law of {clock} is integrated in floats, to about 12 digits; for more, give its survival"
                 raise AccuracyError(model.at(entry.line, said))
-        self._namespace: dict[str, Any] = {"_number": precise(digits).number} if digits else {}
-        exec(compile(python_module(model, digits), f"<{model.name}>", "exec"), self._namespace)
+        source, tables = module_in_memory(model, digits)
+        self._namespace: dict[str, Any] = tables | ({"_number": precise(digits).number} if digits else {})
+        exec(compile(source, f"<{model.name}>", "exec"), self._namespace)
 
     def __call__(self, measure: str, values: Mapping[str, object] | None = None) -> Number:
         """`values` go by the model's own names. An error says which line of the model it is about."""

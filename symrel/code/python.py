@@ -4,6 +4,7 @@ A query with a closed form is spelt out as N / D. The general solver takes the o
 zero rate has changed the graph. A measure that is built from others calls their functions.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from operator import mul
@@ -18,6 +19,9 @@ from symrel.model.settings import law_text
 from symrel.model.spelling import python_name
 from symrel.solve.quotients import Quotients
 from symrel.templating import comment, render
+
+# Past this, each distinct transition is written once: Python takes quadratic time to compile like lambdas.
+_MOST_IN_FULL = 500
 
 _MEANINGS = {
     "mtsf": "Mean time until a state tagged {label} is first entered",
@@ -51,6 +55,27 @@ def python_module(model: Model, digits: int | None = None) -> str:
     return _Module(model, digits).text()
 
 
+def module_in_memory(model: Model, digits: int | None = None) -> tuple[str, dict[str, object]]:
+    """The same module and the namespace to run it in, which holds its long tables so that nothing need parse them."""
+    module = _Module(model, digits)
+    if not module.arrows:
+        return module.text(), {}
+    return module.text(has_tables=False), {"_STATES": model.chain.tags, "_ARROWS": module.arrows}
+
+
+def _by_kind(transitions: Sequence[Transition]) -> tuple[list[Transition], list[tuple[str, str, int]]]:
+    """The first of each set of transitions that differ only in their ends, and each as (source, target, kind)."""
+    places: dict[object, int] = {}
+    kinds: list[Transition] = []
+    arrows = []
+    for t in transitions:
+        place = places.setdefault((t.weight, t.clock, t.kernel, t.counts, t.restart), len(kinds))
+        if place == len(kinds):
+            kinds.append(t)
+        arrows.append((t.source, t.target, place))
+    return kinds, arrows
+
+
 def _in_docstring(text: str) -> str:
     return comment(text).replace("\\", "\\\\").replace('"', '\\"')
 
@@ -69,8 +94,10 @@ class _Module:
                 self.function_of.setdefault(entry.value, python_name(name))
         self.functions: list[_Function] = []
         self.tables = KernelTables(model, self.constant)
+        every = model.chain.transitions
+        self.kinds, self.arrows = _by_kind(every) if len(every) > _MOST_IN_FULL else (list(every), [])
 
-    def text(self) -> str:
+    def text(self, has_tables: bool = True) -> str:
         model, in_table = self.model, self.in_table
         for name, entry in model.measures.items():
             if isinstance(entry.value, Query):
@@ -84,14 +111,17 @@ class _Module:
             notes=list(map(_in_docstring, self._notes())),
             glossary=list(map(_in_docstring, self._glossary())),
             exported=[literal(python_name(name)) for name in model.measures],
-            states=[(literal(state), literal(tags)) for state, tags in model.chain.tags.items()],
+            has_tables=has_tables,
+            states=((literal(state), literal(tags)) for state, tags in model.chain.tags.items()),
             paused=[(literal(s), literal(tuple(map(python_name, own)))) for s, own in model.chain.paused.items()],
             initial=literal(model.initial),
-            transitions=list(map(self._transition, model.chain.transitions)),
+            transitions=list(map(self._transition, self.kinds)),
+            arrows=self.arrows and (f"({literal(i)}, {literal(j)}, {kind})" for i, j, kind in self.arrows),
             tied=[(literal(python_name(name)), in_table(expr)) for name, expr in model.tied.items()],
             clocks=[(literal(python_name(c)), e.value and in_table.law(e.value)) for c, e in model.clocks.items()],
             delays=self._delays(),
             only_in_measures=literal(tuple(python_name(p) for p in model.parameters if p not in model.structural)),
+            sizes=[(literal(python_name(name)), size.value) for name, size in model.sizes.items()],
             digits=self.digits,
             signature=self._signature(),
             docstring=_in_docstring,
@@ -104,12 +134,15 @@ class _Module:
         for clock, entry in self.model.clocks.items():
             law = f"follows {law_text(entry.value)} unless it is given a law" if entry.value else "must be given a law"
             notes.append(f"{python_name(clock)} {law}.")
+        if self.model.sizes:
+            notes.insert(0, f"These functions are for {self.model.sizes_text} only; derive others with --set.")
         return notes
 
     def _glossary(self) -> list[str]:
         """The author's words for the arguments."""
         about = self.model.about
-        described = {python_name(n): about[n] for n in (*self.model.parameters, *self.model.clocks) if n in about}
+        names = (*self.model.sizes, *self.model.parameters, *self.model.clocks)
+        described = {python_name(name): about[name] for name in names if name in about}
         width = max(map(len, described), default=0)
         return [f"{name.ljust(width)}  {words}" for name, words in described.items()]
 
@@ -173,8 +206,8 @@ class _Module:
         if formula := closed_form(self.quotients, query):
             otherwise = f"lambda point: {self._call(query, 'point')}"
             lines = body(formula, query.absorbing, self.tables, Identifiers(self.reserved), self.constant)
-        elif self.quotients.needs_phases(query):
-            lines.insert(0, "# Clocks of different ages: solved exactly through phases, which needs phase-type laws")
+        elif self.model.clocks and self.quotients.needs_phases(query):
+            lines.insert(0, "# Clocks overlap without end, so they must have phases, or be fixed on one timetable")
         self.functions.append(_Function(name, self._docstring(measure, summary, query), otherwise, lines))
 
     def _complemented(self, node: Expr) -> Expr:

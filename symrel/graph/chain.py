@@ -26,6 +26,9 @@ class Transition:
     def is_rate(self) -> bool:
         return self.clock is None and self.kernel is None
 
+    def between(self, source: State, target: State) -> "Transition":
+        return Transition(source, target, self.weight, self.clock, self.kernel, self.counts, self.restart, self.line)
+
 
 @dataclass(frozen=True, eq=False)
 class Chain:

@@ -40,7 +40,10 @@ class Missing:
 
 @dataclass(frozen=True)
 class Tables:
-    """A generated module's description of its model. Each weight is (text, formula); formulas read `v.name`."""
+    """A generated module's description of its model. Each weight is (text, formula); formulas read `v.name`.
+
+    A long table lists each distinct transition once, and its `arrows` are (source, target, place in that list).
+    """
 
     states: Mapping[str, tuple[str, ...]]
     initial: str
@@ -50,6 +53,7 @@ class Tables:
     delays: Sequence[Formula]
     only_in_measures: Sequence[str]
     paused: Mapping[str, tuple[str, ...]]
+    arrows: Sequence[tuple[str, str, int]] = ()
 
     @cached_property
     def weights(self) -> dict[tuple[str, bool], Transition]:
@@ -146,6 +150,8 @@ class Point:
             replace(t, weight=self._weights[t.weight[0], t.is_rate], kernel=bound(t.kernel))
             for t in self.tables.transitions
         )
+        if self.tables.arrows:
+            transitions = tuple(transitions[kind].between(i, j) for i, j, kind in self.tables.arrows)
         chain = Chain(self.tables.states, {self.tables.initial: 1}, transitions, self.tables.paused)
         return Process(chain, {name: self.values[name] for name in self.tables.clocks}, self.one, self.arithmetic)
 

@@ -51,16 +51,19 @@ class System:
         states: Mapping[str, tuple[str, ...]],
         initial: str,
         transitions: Sequence[Transition],
+        arrows: Sequence[tuple[str, str, int]] = (),
         paused: Mapping[str, tuple[str, ...]] | None = None,
         tied: Mapping[str, Formula] | None = None,
         clocks: Mapping[str, Formula | None] | None = None,
         delays: Sequence[Formula] = (),
         only_in_measures: Sequence[str] = (),
+        sizes: Mapping[str, int] | None = None,
         digits: int | None = None,
     ) -> None:
+        self._sizes = sizes or {}
         self._arithmetic = precise(digits) if digits else FLOATS
         self._tables = Tables(
-            states, initial, transitions, tied or {}, clocks or {}, delays, only_in_measures, paused or {}
+            states, initial, transitions, tied or {}, clocks or {}, delays, only_in_measures, paused or {}, arrows
         )
 
     def at(self, arguments: Mapping[str, Any]) -> Point:
@@ -84,6 +87,8 @@ class System:
             def function(**keywords: Any) -> Any:
                 if point := callers_point(self._tables, keywords):
                     return _as_result(_evaluate(body, otherwise, point), point)
+                for name in keywords.keys() & self._sizes.keys():
+                    self._check_size(name, keywords.pop(name))
                 for name in keywords.keys() - defaults.keys():
                     raise _UnknownKeyword(f"the model has no parameter or clock {name}; {did_you_mean(name, defaults)}")
                 given = {name: self._checked(name, value) for name, value in (defaults | keywords).items()}
@@ -93,6 +98,14 @@ class System:
             return cast(Function, function)
 
         return decorate
+
+    def _check_size(self, name: str, value: Any) -> None:
+        if np.ndim(value) or value != self._sizes[name]:
+            derived = ", ".join(f"{key} = {size}" for key, size in self._sizes.items())
+            raise ParameterError(
+                f"these functions were derived for {derived}, and another {name} gives another graph; "
+                f"derive the model again with --set {name}=..., or vary {name} with symrel.sweep"
+            )
 
     def _checked(self, name: str, value: Any) -> Any:
         if value is None or isinstance(value, Missing):
