@@ -47,3 +47,5 @@ def report() -> None:
             path = Path(folder, "case.yaml")
             path.write_text(json.dumps(data, indent=1), encoding="utf-8")
             row(f"`symrel derive` on {name}", *derive, path)
+        path.write_text(json.dumps(families.layered(10_000)), encoding="utf-8")
+        row("`symrel eval` on layered(10000)", "-m", "symrel", "eval", path)

@@ -19,7 +19,7 @@ from symrel.graph.chain import State
 if TYPE_CHECKING:
     from symrel.graph.elimination import Row
 
-MANY_STATES = 100
+MANY_STATES = 200
 _FLOATS = {float, complex, np.float64, np.complex128, np.ndarray}
 _LEAST_SAFE = np.finfo(float).tiny / np.finfo(float).eps
 _PER_PRODUCT, _PER_POINT = 1000, 1  # nanoseconds for a product of two arrays in a row's dictionary
