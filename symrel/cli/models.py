@@ -71,7 +71,7 @@ def run_check(options: Namespace) -> None:
     print("regenerative states: " + ", ".join(state for state in chain.tags if state in fresh))
     print("non-regenerative states: " + (", ".join(state for state in chain.tags if state not in fresh) or "none"))
     for clock in model.clocks:
-        kept = [f"{t.source} -> {t.target}" for t in chain.transitions if clock in chain.kept(t)]
+        kept = dict.fromkeys(f"{t.source} -> {t.target}" for t in chain.transitions if clock in chain.kept(t))
         print(f"clock {clock} keeps its age on {', '.join(kept)}" if kept else f"clock {clock} always starts afresh")
         if held := [state for state, own in chain.paused.items() if clock in own]:
             print(f"clock {clock} is paused in {', '.join(held)}")
