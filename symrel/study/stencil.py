@@ -17,7 +17,7 @@ Reals = NDArray[np.float64]
 
 _PROMISED = 1e-9  # relative
 _WEIGHTS = np.array([5 / 6, -5 / 21, 5 / 84, -5 / 504, 1 / 1260])
-_SHARES = (2**-6, 2**-10, 2**-14)  # of x, for a step
+_SHARES = (2**-5, 2**-7, 2**-9, 2**-12, 2**-15)  # of x, for a step
 
 
 def slope_in_floats(function: Callable[[Reals], Reals], x: float, noise: float) -> float | None:
