@@ -8,7 +8,7 @@ from itertools import product
 import sympy
 
 from symrel.errors import TooLargeError, UnsupportedError
-from symrel.kernel.races import in_races
+from symrel.kernel.races import in_races, race
 from symrel.kernel.symbolic_laws import Explicit, proportional_race
 from symrel.kernel.symbolic_laws import T as _T
 from symrel.kernel.symbols import SYMPY, LawFunction, Meaning
@@ -58,6 +58,24 @@ def put_laws(expr: sympy.Expr, laws: Mapping[str, Law], max_terms: float = math.
         return sign * sympy.Add(*terms)
 
     return expr.xreplace({function: value(function) for function in expr.atoms(LawFunction)})
+
+
+def with_one_winner_fewer(expr: sympy.Expr, laws: Mapping[str, Law]) -> sympy.Expr:
+    """The integrals of one race are tied by integration by parts, which a ring of them cannot know.
+
+    So where the last clock's integral does not close, it is written in the others. Fixed times might tie, and stay.
+    """
+    expr, changes = in_races(expr), {}
+    for function in expr.atoms(LawFunction):
+        winner, rivals, n, x = function.meaning.clock, function.meaning.rivals, function.meaning.order, function.args[0]
+        if function.meaning.kind != "race" or not winner or winner < max(rivals) or not {winner, *rivals} <= set(laws):
+            continue
+        clocks = (*sorted(rivals), winner)
+        is_fixed = any(isinstance(part, Deterministic) for clock in clocks for _, part in laws[clock].parts())
+        if not is_fixed and put_laws(function, laws).has(sympy.Integral):
+            whole = (n * race(clocks, None, n - 1, x) if n else 1) - x * race(clocks, None, n, x)
+            changes[function] = whole - sum(race(clocks, rival, n, x) for rival in rivals)
+    return expr.xreplace(changes)
 
 
 @lru_cache(maxsize=4096)

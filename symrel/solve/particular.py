@@ -15,7 +15,7 @@ from symrel.graph.phases import DifferentAges, expand, regenerative
 from symrel.graph.renewal import Integrals, Key, Rates
 from symrel.kernel.integrals import KernelIntegrals
 from symrel.kernel.occupancy import is_explicit
-from symrel.kernel.particular_laws import put_laws
+from symrel.kernel.particular_laws import put_laws, with_one_winner_fewer
 from symrel.kernel.structure import chain_for, needs_phases, phase_type, timetable_for
 from symrel.kernel.symbolic_laws import in_symbols
 from symrel.kernel.symbols import S
@@ -200,6 +200,7 @@ def _through_sympy(
                 values[epoch, state, moment] = (
                     integrals.expression(1) if is_absorbing else integrals.stay(epoch, (state,), s, moment)
                 )
+    values = {key: with_one_winner_fewer(value, laws) if key[0].legs else value for key, value in values.items()}
     values = {key: integrals.untied(put_laws(value, laws, max_terms), kept) for key, value in values.items()}
     starts = [integrals.untied(weight, kept) for weight in chain.start.values()]
     ring, to_ratio = ring_of([*values.values(), *starts, *([s] if s != 0 else [])], max_terms)
