@@ -124,3 +124,49 @@ def test_studies_in_the_paper():
     tex = LatexWriter(paper_of(from_text(TEXT + studies)), 345).paper()
     assert f"{unavailability(5, 4):.6f}" in tex
     assert "xtick={1,2,3,4}" in tex.replace(" ", "")
+
+
+TWO_KINDS = """
+sizes: {n: 1}
+parameters: {a: 1, b: 2}
+variables: {x: 0..n, y: 0..2}
+tags: {failed: y == 2, worn: x == 0 and y == 1, hit: y == 1}
+events:
+  - {when: x + 1 < n, rate: a, then: {x: x + 1}}
+  - {when: y < 2, rate: b, then: {y: y + 1}}
+measures: {T: "mtsf(failed, START)"}
+"""
+
+
+def test_a_state_number_may_not_change_its_meaning_with_a_size():
+    model = from_text(TWO_KINDS.replace("START", "1"))
+    assert symrel.derive(model).evaluate()["T"] == close(1 / 2)
+    with pytest.raises(symrel.SymrelError, match=r"means another state.*'start: x == 0 and y == 1'.*with n = 2"):
+        symrel.sweep(model, {"n": "1:2"})
+
+
+def test_a_number_that_keeps_its_meaning_is_allowed():
+    model = from_text(TEXT.replace("U: fraction(failed)", 'T: "mtsf(failed, 1)", U: fraction(failed)'))
+    assert symrel.derive(model).evaluate(n=2)["T"] == close((1 + 0.5) / (0.5 * 0.25))
+
+
+def test_a_tag_names_the_start_at_every_size():
+    model = from_text(TWO_KINDS.replace("START", "worn"))
+    assert symrel.sweep(model, {"n": "1:3"}).columns["T"].tolist() == [close(1 / 2)] * 3
+    with pytest.raises(symrel.SymrelError, match="hit holds both with x = 0, y = 1 and with x = 1, y = 1"):
+        from_text(TWO_KINDS.replace("START", "hit")).with_values(n=2)
+
+
+def test_a_condition_in_a_measure_is_sent_to_the_tags():
+    with pytest.raises(symrel.SymrelError, match="is a condition; name it under tags"):
+        from_text(TEXT.replace("fraction(failed)", "fraction(down == n)"))
+
+
+def test_one_size_is_not_set_to_another():
+    with pytest.raises(symrel.SymrelError, match="to make it follow n, tie it"):
+        MODEL.with_values(k="n - 1")
+
+
+def test_numbers_for_a_dense_kernel_try_no_single_fraction(monkeypatch):
+    monkeypatch.delattr("symrel.solve.visits._Expanded")
+    assert symrel.sweep(MODEL, {"n": [12]}, "U").columns["U"][0] == close(unavailability(12))

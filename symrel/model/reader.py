@@ -28,6 +28,7 @@ from symrel.model.rules import RULE_SECTIONS, read_rules
 from symrel.model.scope import Scope, known
 from symrel.model.sizes import read_sizes, warn_of_unused_sizes
 from symrel.model.spelling import module_name
+from symrel.model.starts import Starts
 from symrel.model.studies import read_studies
 from symrel.model.wording import read_about, read_omitted
 
@@ -60,7 +61,8 @@ def read_resized(model: AnyModel, sizes: Mapping[str, int]) -> AnyModel:
     assert model.origin
     problems = Problems(model.file)
     problems.warnings += model.origin.warnings
-    return _Reader(problems, sizes).model(model.origin.document, model.name, model.path, type(model))
+    reader = _Reader(problems, sizes, model.state_values)
+    return reader.model(model.origin.document, model.name, model.path, type(model))
 
 
 @dataclass(frozen=True)
@@ -75,8 +77,13 @@ class _Graph:
 
 
 class _Reader:
-    def __init__(self, problems: Problems, chosen_sizes: Mapping[str, int] | None = None) -> None:
-        self.problems, self.chosen_sizes = problems, chosen_sizes or {}
+    def __init__(
+        self,
+        problems: Problems,
+        chosen_sizes: Mapping[str, int] | None = None,
+        earlier_values: Mapping[str, Values] | None = None,
+    ) -> None:
+        self.problems, self.chosen_sizes, self.earlier_values = problems, chosen_sizes or {}, earlier_values or {}
         self.sections: dict[str, Node] = {}
         self.counters: dict[str, None] = {}
 
@@ -129,12 +136,13 @@ class _Reader:
         scope = replace(scope, tags=tags, counters=counters, variables=rules.variables)
         if self.problems:
             # Such rules would give some other graph, and false alarms about it. Any state may yet be named.
-            scope = replace(scope, states=dict.fromkeys(map(str, range(MAX_STATES))))
-            return _Graph(Chain({}, {}, ()), scope, {}, {})
+            return _Graph(Chain({}, {}, ()), replace(scope, start_named=str), {}, {})
         chain, values = expand(rules, self.problems)
         labels = {state: described(rules.variables, own) for state, own in values.items()}
         line = self.sections.get("events", self.sections["variables"]).line
-        return _Graph(chain, replace(scope, states=values), labels, dict.fromkeys(chain.tags, line), values)
+        starts = Starts(chain, tags, rules.variables, values, self.earlier_values)
+        scope = replace(scope, states=values, start_named=starts.named)
+        return _Graph(chain, scope, labels, dict.fromkeys(chain.tags, line), values)
 
     def _listed(self, scope: Scope, document: Node) -> _Graph:
         problems, states = self.problems, self._declared("states", read_label)

@@ -1,7 +1,7 @@
 """What the names and calls in an expression refer to."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
 
 from symrel.errors import did_you_mean
@@ -44,6 +44,7 @@ class Scope:
     variables: Collection[str] = ()
     with_words: Collection[str] = ()  # the variables that hold no numbers
     is_in_state: bool = False
+    start_named: Callable[[str], str] | None = None  # for a graph from rules, whose states have no names of their own
 
     def value(self, text: str) -> Expr:
         """An expression in parameters."""
@@ -151,11 +152,16 @@ class Scope:
         if not labels or len(others) != (kind in OVER_TIME) or any(node.keywords):
             usage = ("name" if counts else "tag") + (", t" if kind in OVER_TIME else "")
             raise Mistake(f"write {kind}({usage})" + (f" or {kind}(tag, state)" if QUERIES[kind] > 1 else ""))
+        if self.variables and labels[0] not in (*self.tags, *self.counters) and re.search("[=<>]", labels[0]):
+            raise Mistake(f"{shown(labels[0])} is a condition; name it under tags, and give that name here")
         label = known(labels[0], *(("counter or tag", [*self.counters, *self.tags]) if counts else ("tag", self.tags)))
         if counts and label in self.tags and label in self.counters:
             raise Mistake(f"{shown(label)} is both a tag and a counter, so {kind} is ambiguous; rename the counter")
-        start = known(labels[1], "state", self.states) if len(labels) > 1 else None
+        start = self._start(labels[1]) if len(labels) > 1 else None
         return Query(kind, label, start, self._time(others[0]) if others else None)
+
+    def _start(self, label: str) -> str:
+        return self.start_named(label) if self.start_named else known(label, "state", self.states)
 
     def _time(self, expr: Expr) -> Expr:
         if any(isinstance(node, Query) for node in walk(expr)) or set(names_in(expr)) & set(self.measures):

@@ -12,7 +12,8 @@ from symrel.laws.shifted import Shifted
 from symrel.model.axes import settable, spelt_as
 from symrel.model.checks import check
 from symrel.model.document import from_python
-from symrel.model.expression import Expr, as_text
+from symrel.model.expression import Expr, as_text, names_in
+from symrel.model.parser import parse
 from symrel.model.problems import Mistake, Problems
 from symrel.model.reader import read_resized
 from symrel.model.records import AnyModel, Entry, Model
@@ -37,7 +38,7 @@ def with_settings(model: AnyModel, settings: Mapping[str, Any], varied: Collecti
             elif isinstance(value, Law | list | tuple | range) or getattr(value, "shape", None):
                 raise Mistake("a size takes one whole number; for several, use sweep")
             else:
-                sizes[name] = size_value(from_python(value).as_text())
+                sizes[name] = _size(model, from_python(value).as_text())
     if all(model.sizes[name].value == value for name, value in sizes.items()):
         return _with_texts(model, texts, varied, problems)
     problems.stop_if_any()
@@ -48,6 +49,13 @@ def with_settings(model: AnyModel, settings: Mapping[str, Any], varied: Collecti
     except ModelError as error:
         where = ", ".join(f"{name} = {value}" for name, value in chosen.items())
         raise ModelError("\n".join(f"{line} (with {where})" for line in str(error).splitlines())) from None
+
+
+def _size(model: Model, text: str) -> int:
+    for name in names_in(parse(text)) if text.strip() else ():
+        if name in model.sizes:
+            raise Mistake(f"give a whole number; to make it follow {name}, tie it under sizes in the model")
+    return size_value(text)
 
 
 def _with_texts(model: AnyModel, texts: Mapping[str, str], varied: Collection[str], problems: Problems) -> AnyModel:
