@@ -21,6 +21,7 @@ from symrel.solve.simplex_point import SimplexPoint
 
 _MOST_STATES = 24
 _MOST_OPERATIONS = 250
+_MOST_CHOICES_IN_CODE = 24  # more seldom fit one fraction, and the steps serve code as well
 _MOST_INLINED = 8
 _MOST_WATCHED = 200  # states; no one reads the steps of more
 
@@ -50,7 +51,8 @@ class Visits(Protocol):
 
 def find_visits(branches: Branches, root: str, family: int, transform: bool, subtract: bool) -> Visits:
     """A branch to a state outside `branches` escapes. With `transform`, the branches are Q(s), which add to under 1."""
-    if len(branches) <= _MOST_STATES:
+    choices = sum(len({p.states[1] for p in own}) - 1 for own in branches.values())
+    if len(branches) <= _MOST_STATES and (subtract or choices <= _MOST_CHOICES_IN_CODE):
         try:
             return _Expanded(branches, root, transform, subtract)
         except TooLargeError:
