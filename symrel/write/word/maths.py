@@ -6,6 +6,8 @@ any sign that would be markup there, are normal text.
 
 from collections.abc import Sequence
 
+from docx.oxml.ns import qn
+
 from symrel.document.symbols import Accent, Font
 from symrel.write.typesetting import boxes
 from symrel.write.typesetting.alphabets import in_font
@@ -48,6 +50,14 @@ def broken_formula(left: Row, lines: Sequence[tuple[Row, bool]]) -> Element:
 def _part(tag: str, row: Row) -> Element:
     """An empty one would show as a box to fill in."""
     return element(tag, *(_row(row) or [_normal(_NO_WIDTH)]))
+
+
+def _centred(tag: str, row: Row) -> Element:
+    """LibreOffice would set it flush left if it began with normal text."""
+    made = _part(tag, row)
+    if next(made.iter(qn("m:r"))).find(f"*/{qn('m:nor')}") is not None:
+        made.insert(0, _run(_NO_WIDTH))
+    return made
 
 
 def _row(row: Row) -> list[Element]:
@@ -94,7 +104,8 @@ def _box(box: Box) -> Element:
             # LibreOffice ignores a run's alphabet, and two symbols would then look alike.
             return _normal(in_font(text, font))
         case boxes.Word(text):
-            return _normal(text or _NO_WIDTH)
+            # LibreOffice puts it between straight quotes, and escapes neither those nor a last backslash.
+            return _normal(text.replace('"', "”") + _NO_WIDTH * (text[-1:] in ("", "\\")))
         case boxes.Operator("Ⓢ"):
             return _normal(f"{_THIN}Ⓢ{_THIN}", _SIGN_FONT)
         case (
@@ -107,7 +118,7 @@ def _box(box: Box) -> Element:
             pair = element("m:dPr", element("m:begChr", val=left), element("m:endChr", val=right))
             return element("m:d", pair, _part("m:e", body))
         case boxes.Fraction(top, bottom):
-            return element("m:f", _part("m:num", top), _part("m:den", bottom))
+            return element("m:f", _centred("m:num", top), _centred("m:den", bottom))
         case boxes.Root(body):
             square = element("m:radPr", element("m:degHide", val=1))
             return element("m:rad", square, element("m:deg"), _part("m:e", body))

@@ -22,6 +22,7 @@ from symrel.write.word.tables import data_tables, notation_table
 
 LINE = float(round(TEXT_WIDTH / MATHS_SCALE))  # in points at 10 pt
 _TALLEST_PICTURE = 540.0
+_PLOT_SCALE = 0.85  # two fit on a page, each with its table
 
 
 def paper_docx(document: Document) -> bytes:
@@ -54,13 +55,13 @@ class _WordWriter:
         self._counts[series] += 1
         return field(rf"SEQ {series} \* ARABIC", self._counts[series])
 
-    def _blocks(self, blocks: Sequence[Block], is_in_figure: bool = False) -> list[Element]:
+    def _blocks(self, blocks: Sequence[Block]) -> list[Element]:
         made: list[Element] = []
         for block, following in _with_following(_run_together(blocks)):
             match block:
                 case Prose(text, opens_paragraph):
                     style = "BodyTextFirstIndent" if opens_paragraph and made else "BodyText"
-                    is_kept = is_in_figure or _continues_a_sentence(following)
+                    is_kept = _continues_a_sentence(following)
                     made.append(paragraph(style, *self._runs(text), keeps_with_next=is_kept))
                 case Display():
                     made.append(display_table(block, self._typesetter, partial(self._next, "Equation")))
@@ -68,25 +69,26 @@ class _WordWriter:
                 case Notation():
                     made += [notation_table(block, self._typesetter), _gap()]
                 case Table():
-                    made += self._table(block, is_in_figure)
+                    made += self._table(block)
                 case Figure(picture, caption, _, beneath):
-                    made += [self._picture(picture), *self._blocks(beneath, is_in_figure=True)]
-                    made.append(self._caption("Figure", self._runs(caption)))
+                    # The caption comes first: no page is sure to hold it with all that is beneath.
+                    made += [self._picture(picture), self._caption("Figure", self._runs(caption), bool(beneath))]
+                    made += self._blocks(beneath)
                 case Remark(text):
                     made.append(paragraph("Remark", run(_words("remark", text))))
         return made
 
-    def _caption(self, series: str, words: Sequence[Element]) -> Element:
+    def _caption(self, series: str, words: Sequence[Element], keeps_with_next: bool = True) -> Element:
         label = run(f"{series} "), self._next(series), run(": ")
-        return paragraph("Caption", *label, *words, keeps_with_next=series == "Table")
+        return paragraph("Caption", *label, *words, keeps_with_next=keeps_with_next)
 
-    def _table(self, table: Table, is_in_figure: bool) -> list[Element]:
+    def _table(self, table: Table) -> list[Element]:
         made = []
-        for count, part in enumerate(data_tables(table, self._typesetter, is_in_figure)):
+        for count, part in enumerate(data_tables(table, self._typesetter)):
             if table.caption:
                 continued = [run(_words("continued"))] * bool(count)
                 made.append(self._caption("Table", self._runs(table.caption) + continued))
-            made += [part, _gap(is_in_figure)]
+            made += [part, _gap()]
         return made
 
     def _picture(self, picture: Plot | Diagram) -> Element:
@@ -97,11 +99,12 @@ class _WordWriter:
         draw = partial(diagram_figure, picture) if isinstance(picture, Diagram) else partial(plots_figure, [picture])
         inline = self._file.part.new_pic_inline(io.BytesIO(figure_bytes(draw, ".png")))
         across, down = inline.extent.cx.pt, inline.extent.cy.pt
-        scale = min(TYPE_SIZE / 10, TEXT_WIDTH / across, _TALLEST_PICTURE / down)
+        usual = TYPE_SIZE / 10 if isinstance(picture, Diagram) else _PLOT_SCALE
+        scale = min(usual, TEXT_WIDTH / across, _TALLEST_PICTURE / down)
         for size in (inline.extent, inline.graphic.graphicData.pic.spPr):
             size.cx, size.cy = Pt(scale * across), Pt(scale * down)
-        inline.docPr.id = number = self._counts["Figure"] + 1
-        inline.docPr.name = f"Figure {number}"
+        number = self._counts["Figure"] + 1
+        inline.docPr.attrib.update({"id": str(number), "name": f"Figure {number}"})
         return paragraph("Figure", element("w:r", element("w:drawing", inline)))
 
 
@@ -109,9 +112,9 @@ def _words(name: str, *texts: str) -> str:
     return macro("word_phrases.j2", name)(*texts)
 
 
-def _gap(keeps_with_next: bool = False) -> Element:
+def _gap() -> Element:
     """Word joins two tables that have no paragraph between them."""
-    return paragraph("AfterTable", keeps_with_next=keeps_with_next)
+    return paragraph("AfterTable")
 
 
 def _continues_a_sentence(block: Block | None) -> bool:

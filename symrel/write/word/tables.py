@@ -10,7 +10,7 @@ from symrel.write.word.markup import Element, paragraph
 from symrel.write.word.page import TEXT_WIDTH
 from symrel.write.word.running import runs, text_width
 
-_PADDING = 12.0  # both margins of a cell, and a little to spare
+_PADDING = 15.0  # both margins of a cell, and a little to spare
 _NARROWEST_WRAPPED = 80.0
 _MOST_ROWS_TOGETHER = 25
 
@@ -25,7 +25,7 @@ class _Measured:
         return min(self.natural, _NARROWEST_WRAPPED) if self.column.align is Align.WRAPPED else self.natural
 
 
-def data_tables(table: Table, typesetter: Typesetter, keeps_with_next: bool) -> list[Element]:
+def data_tables(table: Table, typesetter: Typesetter) -> list[Element]:
     columns = [
         _Measured(own, _PADDING + max(text_width(text, typesetter) for text in (own.head, *own.cells)))
         for own in table.columns
@@ -35,7 +35,7 @@ def data_tables(table: Table, typesetter: Typesetter, keeps_with_next: bool) -> 
         if len(groups[-1]) > table.leading and sum(own.least for own in (*groups[-1], column)) > TEXT_WIDTH:
             groups.append(columns[: table.leading])
         groups[-1].append(column)
-    return [_table(group, typesetter, keeps_with_next) for group in groups]
+    return [_table(group, typesetter) for group in groups]
 
 
 def _widths(columns: Sequence[_Measured]) -> list[float]:
@@ -50,13 +50,13 @@ def _widths(columns: Sequence[_Measured]) -> list[float]:
     return widths
 
 
-def _table(columns: Sequence[_Measured], typesetter: Typesetter, keeps_with_next: bool) -> Element:
+def _table(columns: Sequence[_Measured], typesetter: Typesetter) -> Element:
     widths = _widths(columns)
     styles = ["TableNumber" if own.column.align is Align.RIGHT else "TableText" for own in columns]
     texts = list(zip(*((own.column.head, *own.column.cells) for own in columns), strict=True))
     rows = []
     for count, row in enumerate(texts):
-        is_kept = keeps_with_next if count == len(texts) - 1 else count == 0 or len(texts) <= _MOST_ROWS_TOGETHER
+        is_kept = count == 0 or count + 1 < len(texts) <= _MOST_ROWS_TOGETHER
         cells = [
             grid_cell(width, paragraph(style, *runs(text, typesetter), keeps_with_next=is_kept), align="center")
             for width, style, text in zip(widths, styles, row, strict=True)
