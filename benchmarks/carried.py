@@ -23,7 +23,7 @@ _SERVICES = {
     "Weibull": "weibull(2, 1.125)",
     "lognormal": "lognormal(-0.125, 0.5)",
 }
-_PLACES = (40, 80, 90, 130, 250, 500)
+_PLACES = (90, 500)
 
 
 def blocking(places: int, service: str) -> dict[str, Any]:
@@ -127,8 +127,8 @@ def queues() -> None:
 
 def derivations() -> None:
     for name, sizes, family in (
-        ("components(n), Weibull repairs", range(3, 9), repaired),
-        ("queue(n), Weibull", (8, 30, 50, 60, 120, 250), lambda places: blocking(places, "Weibull")),
+        ("components(n), Weibull repairs", (4, 6, 8), repaired),
+        ("queue(n), Weibull", (30, 50, 60, 120), lambda places: blocking(places, "Weibull")),
     ):
         print()
         _header("`derive`, by n", *sizes)
