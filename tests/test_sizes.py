@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import symrel
+from symrel.code import python
 from symrel.write.latex.paper import LatexWriter
 from tests.helpers import close, from_text, functions, paper_of
 
@@ -170,3 +171,31 @@ def test_one_size_is_not_set_to_another():
 def test_numbers_for_a_dense_kernel_try_no_single_fraction(monkeypatch):
     monkeypatch.delattr("symrel.solve.visits._Expanded")
     assert symrel.sweep(MODEL, {"n": [12]}, "U").columns["U"][0] == close(unavailability(12))
+
+
+def test_the_paper_says_what_follows_a_varied_size():
+    text = TEXT.replace("- C}", '- C - 7*n, Q: "P - min(n, 2)"}').replace("exponential(mu)", '"erlang(k, mu)"')
+    tex = LatexWriter(paper_of(from_text(text + "studies: [{table: Q, vary: {n: '2:3'}}]")), 345).paper()
+    said = "".join(tex.partition("derived again")[2].split())
+    assert all(part in said for part in ("C=2n", "erlang(k,mu)", "-C-7n", "min(n,2)"))
+
+
+def test_a_study_tells_of_a_tag_that_a_size_leaves_empty():
+    model = from_text(TEXT.replace("failed: down > n - k", "failed: down == 3"))
+    with pytest.warns(RuntimeWarning, match="with n = 1, k = 1, no state .* failed") as told:
+        assert symrel.sweep(model, {"n": "1:3"}, "U").columns["U"].tolist() == [0, 0, close(unavailability(3))]
+    assert len(told) == 1
+
+
+def test_a_search_over_sizes_derives_only_its_own_measure(monkeypatch):
+    model = from_text(TEXT.replace("measures: {", "measures: {T: mtsf(failed), "))
+    asked, original = [], python.closed_form
+    monkeypatch.setattr(python, "closed_form", lambda own, query: asked.append(query.kind) or original(own, query))
+    assert symrel.optimum(model, "P", {"n": "1:4"}).rows[0].value == close(max(map(profit, range(1, 5))))
+    assert set(asked) == {"fraction"}
+
+
+def test_a_time_that_follows_a_size_is_not_labelled_with_one_value():
+    text = TEXT.replace("measures: {", 'omit: [particular]\nmeasures: {R: "reliability(failed, 7*n)", ')
+    tex = LatexWriter(paper_of(from_text(text + "studies: [{table: R, vary: {n: '1:2'}}]")), 345).paper()
+    assert "Values of $R$ as $n$ varies" in tex

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -98,8 +99,8 @@ class _Reader:
         scope = Scope(names["parameters"], names["clocks"], measures=names["measures"], sizes=size_values)
         graph = self._from_rules(scope) if self._has_rules() else self._listed(scope, document)
         scope = graph.scope
-        parameters = self._entries(names["parameters"], "parameter", scope.value)
-        clocks = self._entries(names["clocks"], "clock", scope.law)
+        parameters = self._entries(names["parameters"], "parameter", scope, Scope.value)
+        clocks = self._entries(names["clocks"], "clock", scope, Scope.law)
         measures = self._measures(names["measures"], scope, document)
         title, source = self._text("title"), self._text("source")
         model = kind(name, title, source, path, parameters, clocks, graph.labels, graph.chain, measures)
@@ -184,13 +185,13 @@ class _Reader:
     def _declared(self, section: str, read: Callable[[Node], str]) -> Declarations:
         return declared(self.sections, section, read, self.problems)
 
-    def _entries(self, declared: Declarations, what: str, read: Callable[[str], Any]) -> dict[str, Entry]:
+    def _entries(self, declared: Declarations, what: str, scope: Scope, read: Callable[..., Any]) -> dict[str, Entry]:
         entries = {}
         for name, (line, node) in declared.items():
             entries[name] = Entry(None, line)
             with self.problems.at(line, f"{what} {name}"):
                 if node.as_text() not in ("", "~", "null"):
-                    entries[name] = Entry(read(node.text), line)
+                    entries[name] = scope.entry(partial(read, text=node.text), line)
         return entries
 
     def _measures(self, declared: Declarations, scope: Scope, document: Node) -> dict[str, Entry]:
@@ -203,7 +204,7 @@ class _Reader:
         for name, (line, node) in declared.items():
             entry = Entry(ONE, line)
             with self.problems.at(line, f"measure {name}"):
-                entry = Entry(scope.measure(node.as_text(), measures), line)
+                entry = scope.entry(partial(Scope.measure, text=node.as_text(), earlier=measures), line)
             measures[name] = entry
         return measures
 

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 from symrel.errors import did_you_mean
 from symrel.laws.base import Law
@@ -14,7 +16,7 @@ from symrel.model.counting import Pattern, is_extreme
 from symrel.model.expression import FUNCTIONS, GAMMA, ONE, Call, Expr, Name, Pow, Text, as_text, names_in, rewrite, walk
 from symrel.model.parser import parse
 from symrel.model.problems import Mistake, shown
-from symrel.model.records import OVER_TIME, QUERIES, Query
+from symrel.model.records import OVER_TIME, QUERIES, Entry, Query
 from symrel.model.values import NoValue, number
 
 _USUAL_WORDS = {
@@ -64,6 +66,16 @@ class Scope:
 
     def law(self, text: str) -> Law:
         return self._law(parse(text))
+
+    def entry(self, read: Callable[["Scope"], Any], line: int | None) -> Entry:
+        """What `read` gives, both with the sizes put in and with their names."""
+        value = read(self)
+        if self.sizes:
+            with suppress(Mistake):
+                named = Entry(read(replace(self, is_in_state=True, variables=())), line)
+                if self.sizes.keys() & names_in(*named.expressions):
+                    return Entry(value, line, named.value)
+        return Entry(value, line)
 
     def resolve(
         self, expr: Expr, names: Collection[str] = (), calls: Collection[str] = (), hints: Collection[str] = ()

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from symrel.errors import ModelError
@@ -64,9 +65,9 @@ def _with_texts(model: AnyModel, texts: Mapping[str, str], varied: Collection[st
     for name, text in texts.items():
         with problems.at(None, f"setting {name}"):
             if name in clocks:
-                clocks[name] = replace(clocks[name], value=scope.law(text))
+                clocks[name] = scope.entry(partial(Scope.law, text=text), clocks[name].line)
             else:
-                parameters[name] = replace(parameters[name], value=scope.value(text))
+                parameters[name] = scope.entry(partial(Scope.value, text=text), parameters[name].line)
     problems.stop_if_any()
     origin = model.origin and replace(model.origin, settings={**model.origin.settings, **texts})
     changed = replace(model, parameters=parameters, clocks=clocks, origin=origin)

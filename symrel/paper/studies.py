@@ -10,8 +10,11 @@ from symrel.document.maths import equal
 from symrel.document.numbers import number
 from symrel.document.text import Emphasis, Text
 from symrel.errors import SymrelError
+from symrel.laws.base import Law
 from symrel.model.axes import spelt_as
-from symrel.model.records import Axis, Model, Study
+from symrel.model.counting import is_extreme
+from symrel.model.expression import Expr, Name, as_text, walk
+from symrel.model.records import Axis, Model, Query, Study
 from symrel.model.settings import law_text
 from symrel.notation.sentences import Own, say
 from symrel.notation.table import SymbolTable
@@ -40,7 +43,7 @@ def study_blocks(model: Model, symbols: SymbolTable, load: Callable[[Path], Mode
             blocks += _Floats(subjects[key], study, symbols, f"study{index}").blocks()
         except SymrelError as error:
             raise SymrelError(model.at(study.line, f"this study fails: {error}")) from None
-    return [_opening(model, blocks), *blocks] if blocks else []
+    return [_opening(model, blocks), *_other_sizes(model, symbols), *blocks] if blocks else []
 
 
 def _opening(model: Model, blocks: list[Block]) -> Prose:
@@ -48,6 +51,27 @@ def _opening(model: Model, blocks: list[Block]) -> Prose:
     given = sum(entry.value is not None for entry in model.parameters.values())
     has_values = 0 < given <= MAX_EQUATIONS
     return prose("study_opening", figures=figures, tables=tables, has_values=has_values)
+
+
+def _other_sizes(model: Model, symbols: SymbolTable) -> list[Prose]:
+    """The paper has put numbers for the sizes, so say what follows those that a study changes."""
+    changed = (name for study in model.studies for name in (*study.settings, *(axis.name for axis in study.axes)))
+    if not any(spelt_as(model, name) in model.sizes for name in changed):
+        return []
+    studied = {name for study in model.studies for own in study.measures for name in model.needed_by(own)}
+    entries = {**model.parameters, **model.clocks, **{n: own for n, own in model.measures.items() if n in studied}}
+    following = [_in_sizes(model, symbols, name, own.in_sizes) for name, own in entries.items() if own.in_sizes]
+    return [prose("study_other_sizes", following=following)]
+
+
+def _in_sizes(model: Model, symbols: SymbolTable, name: str, value: Expr | Law) -> Text:
+    symbol = symbols.name(name)
+    if isinstance(value, Law):
+        return say("study_law", clock=symbol, law=Own(law_text(value)))
+    # The notation has no symbols for these.
+    if any(is_extreme(node) or (isinstance(node, Query) and node not in model.queries()) for node in walk(value)):
+        return symbol, f" = {as_text(value)}"
+    return (equal(symbols.written(Name(name)), symbols.written(value)),)
 
 
 def _sentences(texts: Iterable[Text]) -> Text:

@@ -53,7 +53,8 @@ class Best:
 
 class _AlongRange(Result):
     def __init__(self, subject: Subject, measure: str, vary: Vary | Sequence[Axis]) -> None:
-        self._subject, (self._measure,) = subject, subject.measures(measure)
+        (self._measure,) = subject.measures(measure)
+        self._subject = subject.for_measures([self._measure])
         self._axis, *others = subject.axes(vary)
         self._second = others[0] if others else None
         self._cases = cases(self._second)

@@ -9,6 +9,7 @@ from symrel.document.numbers import chosen, number
 from symrel.document.symbols import Symbol, Words, in_brackets, named
 from symrel.document.text import Text
 from symrel.model.expression import GAMMA, Call, Expr, Mul, Name
+from symrel.model.records import Query
 from symrel.notation.table import Basic, SymbolTable
 from symrel.study.studied_models import Case, Subject
 
@@ -42,7 +43,9 @@ class Labels:
         return self._symbols.constant(Basic.DIFFERENCE)
 
     def measure(self, name: str) -> Expr:
-        own = self._symbols.measure(name)
+        entry = self._subject.model.measures[name]
+        # A time that follows a size has no one value.
+        own = self._symbols.name(name) if isinstance(entry.in_sizes, Query) else self._symbols.measure(name)
         return Mul((self.difference, own)) if self._subject.is_difference else own
 
     def case(self, name: str, case: Case) -> Text:

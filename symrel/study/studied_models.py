@@ -1,6 +1,9 @@
 """What a study examines: one model's measures, or the differences between two models' measures."""
 
+import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -41,6 +44,14 @@ class Subject:
         self.models = [self._with_settings(own, settings or {}, varied or {}) for own in self.models]
         self.model = self.models[0]
         self._readers: dict[Hashable, Reader] = {}
+        self._wanted: tuple[str, ...] = ()
+        self._idle: set[tuple[str, str]] = set()
+
+    def for_measures(self, measures: Iterable[str]) -> "Subject":
+        """The same, but other sizes are derived for these measures alone."""
+        narrowed = copy(self)
+        narrowed._wanted = tuple(measures)
+        return narrowed
 
     def _with_settings(self, model: Model, settings: Mapping[str, object], varied: Vary) -> Model:
         """The default of a varied name need not suit the settings, so a varied size takes its last value instead."""
@@ -154,9 +165,25 @@ class Subject:
         own = {name: value for name, value in values.items() if spelt_as(model, name)}
         written = {n: law for n, law in own.items() if n in model.sizes or (isinstance(law, Law) and _is_written(law))}
         others = {name: value for name, value in own.items() if name not in written}
-        if (key := (index, tuple(written.items()))) not in self._readers:
-            self._readers[key] = Reader(with_settings(model, written, others))
+        wanted = self._wanted if written.keys() & model.sizes.keys() else ()
+        if (key := (index, tuple(written.items()), wanted)) not in self._readers:
+            changed = with_settings(model, written, others)
+            if wanted:
+                needed = {name for measure in wanted for name in changed.needed_by(measure)}
+                changed = replace(changed, measures={n: own for n, own in changed.measures.items() if n in needed})
+                self._warn_of_idle_labels(changed)
+            self._readers[key] = Reader(changed)
         return self._readers[key], others
+
+    def _warn_of_idle_labels(self, model: Model) -> None:
+        """A tag written with a number in the place of a size gives 0 or infinity at other sizes."""
+        chain = model.chain
+        seen = {*(tag for own in chain.tags.values() for tag in own), *(c for t in chain.transitions for c in t.counts)}
+        for label in dict.fromkeys(query.label for query in model.queries()):
+            if label not in seen and (model.file, label) not in self._idle:
+                self._idle.add((model.file, label))
+                said = f"with {model.sizes_text}, no state or event that is reached has the tag or counter {label}"
+                warnings.warn(model.at(None, said), RuntimeWarning, stacklevel=2)
 
 
 def _is_written(law: Law) -> bool:

@@ -30,10 +30,11 @@ class Sweep(Result):
         self, subject: Subject, vary: Vary | Sequence[Axis], measures: Iterable[str] | str | None, is_plot: bool = False
     ) -> None:
         """A plot has more points, and leaves out an undefined 0 at the start of its range, as for a fixed time."""
-        self._subject, self._axes = subject, subject.axes(vary)
+        self._axes = subject.axes(vary)
         counts = _PLOTTED if is_plot else _TABULATED, 3
         self._shown = [[shown for shown, _ in cases(axis, n)] for axis, n in zip(self._axes, counts, strict=False)]
         names = subject.measures(measures)
+        self._subject = subject.for_measures(names)
         with at_most_once():
             try:
                 self._floats = self._all_floats(names)
