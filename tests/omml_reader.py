@@ -45,8 +45,9 @@ def _joined(parts):
 class OmmlReader:
     def __init__(self, document):
         """On a page, f(t) and a(b + c) look alike. It learns from the document which are functions at a point."""
-        applied = (node for node in nodes_in(document.sections) if isinstance(node, Applied))
-        self._calls = {_bare(expression_tex(node)) for node in applied}
+        applied = {expression_tex(node): node for node in nodes_in(document.sections) if isinstance(node, Applied)}
+        self._calls = tuple(map(_bare, applied))
+        self._broken = {expression_tex(node.function) for tex, node in applied.items() if len(tex) > 60}
 
     def displays(self, body):
         """Each display as its equations, with the mark after each and with their broken lines joined."""
@@ -64,11 +65,10 @@ class OmmlReader:
                 parts.append(last[:-1] + r"\prime}" if is_raised else last + r"^{\prime}")
             elif tex.startswith("(") and parts and parts[-1] in (rf"\mathrm{{{name}}}" for name in _FUNCTIONS):
                 parts += [parts.pop().replace("mathrm", "operatorname"), tex]
-            elif (
-                tex.startswith("(") and parts and not holders[0].tag.endswith(("}sub", "}sup"))
-            ) or child.tag == M + "d":
-                is_call = parts and _bare(parts[-1] + tex) in self._calls
-                parts.append(tex if is_call or not parts else " " + tex)
+            elif tex.startswith("(") and parts:
+                is_call = _bare(parts[-1] + tex).startswith(self._calls) or (tex == "(" and parts[-1] in self._broken)
+                is_index = tex == "(" and holders[0].tag in (M + "sub", M + "sup")
+                parts.append(tex if is_call or is_index else " " + tex)
             elif tex:
                 parts.append(tex)
         return _joined(zip(parts, [*parts[1:], ""], strict=False))
