@@ -189,20 +189,19 @@ def _by_quadrature(
     wanted = arithmetic_of(*numbers)
     arithmetic = FLOATS if any(law.is_tabulated() for law in laws.values()) else wanted
     shape = np.broadcast_shapes(*map(np.shape, numbers))
-    problem: tuple[Any, ...]
     problem = tuple(laws.items()), tuple(states), tuple(moves.items()), tuple(exits.items()), moment, arithmetic, kind
     if shape:
         at_once = max(1, _POINTS_AT_ONCE // len(states))
         blocks = [_integrals(slice(k, k + at_once), *problem) for k in range(0, shape[0], at_once)]
         table = np.concatenate(blocks, axis=-1)
     else:
-        table = wanted.array(_remembered(*problem))
+        table = wanted.array(_remembered(problem))
     expiries = {(clock, state): table[c, k] for c, clock in enumerate(laws) for k, state in enumerate(states)}
     return Clocked(expiries, dict(zip(states, table[-1], strict=True)))
 
 
 @lru_cache(maxsize=512)
-def _remembered(*problem: Any) -> Any:
+def _remembered(problem: tuple[Any, ...]) -> Any:
     """Every measure of a model needs the same epochs."""
     return _integrals(slice(None), *problem)[..., 0]
 
