@@ -195,7 +195,7 @@ def _by_quadrature(
         blocks = [_integrals(slice(k, k + at_once), *problem) for k in range(0, shape[0], at_once)]
         table = np.concatenate(blocks, axis=-1)
     else:
-        table = wanted.array(_remembered(problem))
+        table = wanted.array(_remembered(problem))  # type: ignore[arg-type]  # mypy misreads a class's hash
     expiries = {(clock, state): table[c, k] for c, clock in enumerate(laws) for k, state in enumerate(states)}
     return Clocked(expiries, dict(zip(states, table[-1], strict=True)))
 
