@@ -13,7 +13,7 @@ import symrel
 from symrel.errors import TooLargeError, UnsupportedError
 from symrel.kernel.symbols import LawFunction
 from tests import oracle
-from tests.helpers import as_number, close, first_form
+from tests.helpers import as_number, close, first_form, with_laws
 
 SCALE = int(os.environ.get("SYMREL_TEST_SCALE", 1))
 ONE_CLOCK = ((), ("g",), ("g",), ("h",))
@@ -68,7 +68,8 @@ def test_every_symbolic_form(seed, clock_sets):
             if math.isfinite(truth) and truth and name != "Var":
                 forms.append(measure.transform())
         for form in forms:
-            if not any(f.meaning.kind == "entry" for f in form.atoms(LawFunction)):
+            # Matrices and nested integrals are evaluated in test_document.py.
+            if not with_laws(form, model).atoms(LawFunction):
                 assert as_number(form, model, s=1e-15) == close(truth, 1e-10), name
 
 
