@@ -1,13 +1,12 @@
 """Rows of boxes as MathML Core, which browsers draw by themselves."""
 
-import unicodedata
 from html import escape
 
 from symrel.document.symbols import Accent, Font
 from symrel.write.typesetting import boxes
+from symrel.write.typesetting.alphabets import in_font
 from symrel.write.typesetting.boxes import Box, Row, Space
 
-_FONTS = {Font.SANS: "SANS-SERIF", Font.SCRIPT: "SCRIPT", Font.BOLD: "BOLD"}
 _ACCENTS = {Accent.TILDE: "˜", Accent.HAT: "ˆ"}
 _MARKS = {"*": "∗", "·": "⋅"}
 _TIMES = '<mo lspace="0" rspace="0">\N{INVISIBLE TIMES}</mo>'  # tells a screen reader a(b + c) from g(b + c)
@@ -30,7 +29,7 @@ def _box(box: Box) -> str:
             return '<mspace width="0.17em"></mspace>' if box is Space.THIN else _TIMES * (box is Space.TIMES)
         case boxes.Letter(text, font):
             is_upright = font is Font.PLAIN and not text.isascii() and not text.islower()
-            return _upright(text) if is_upright else f"<mi>{''.join(_in_font(c, font) for c in text)}</mi>"
+            return _upright(text) if is_upright else f"<mi>{in_font(text, font)}</mi>"
         case boxes.Word(text):
             return _upright(text)
         case boxes.Digits(text):
@@ -65,16 +64,3 @@ def _box(box: Box) -> str:
 
 def _upright(text: str) -> str:
     return f'<mi mathvariant="normal">{escape(text)}</mi>'
-
-
-def _in_font(character: str, font: Font) -> str:
-    """MathML Core has no fonts, but Unicode has a letter for each."""
-    if font is Font.PLAIN:
-        return character
-    name = unicodedata.name(character).removeprefix("LATIN ").replace("LETTER ", "")
-    for full_name in (f"MATHEMATICAL {_FONTS[font]} {name}", f"{_FONTS[font]} {name}"):
-        try:
-            return unicodedata.lookup(full_name)
-        except KeyError:
-            continue
-    return character
