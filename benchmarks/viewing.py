@@ -3,6 +3,7 @@
 import asyncio
 import json
 import re
+import shutil
 import statistics
 import subprocess
 import sys
@@ -59,6 +60,7 @@ async def _rows(path: Path, address: str, server: psutil.Process) -> None:
 def report() -> None:
     print("| after a save of | numbers (CPU) | diagram (CPU) | formulas (CPU) |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
+        shutil.copytree(_MODELS, folder, dirs_exist_ok=True)  # a study may name another model
         path = Path(folder, "case.yaml")
         path.write_text(_relabelled("cold_standby", "start"), encoding="utf-8")
         command = [sys.executable, "-m", "symrel", "view", str(path), "--no-browser"]
