@@ -199,3 +199,20 @@ def test_a_time_that_follows_a_size_is_not_labelled_with_one_value():
     text = TEXT.replace("measures: {", 'omit: [particular]\nmeasures: {R: "reliability(failed, 7*n)", ')
     tex = LatexWriter(paper_of(from_text(text + "studies: [{table: R, vary: {n: '1:2'}}]")), 345).paper()
     assert "Values of $R$ as $n$ varies" in tex
+
+
+def test_a_law_of_ones_own_may_take_the_least_of_sizes():
+    model = from_text(TEXT.replace("exponential(mu)", '"survival(t, exp(-min(n, 2)*t))"'))
+    assert symrel.derive(model).evaluate()["U"] == close(unavailability(3, a=0.125))
+
+
+def test_rules_that_start_failed_are_pointed_out():
+    text = TEXT.replace("measures: {", "measures: {T: mtsf(failed), ")
+    assert not from_text(text).warnings
+    (warning,) = from_text(text.replace("0..n - k + 1", "n..0")).warnings
+    assert "starts in state 0 (down = 3), which has the tag failed already" in warning
+
+
+def test_a_change_without_its_variable():
+    with pytest.raises(symrel.SymrelError, match=r"give the values as \{down: value"):
+        from_text(TEXT.replace("{down: down + 1}", "{down + 1}"))

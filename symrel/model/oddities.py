@@ -13,7 +13,7 @@ _MOST_FROM_RULES = 3
 
 
 def warn_of_oddities(model: Model, problems: Problems, state_lines: Mapping[str, int | None]) -> None:
-    for found in (_odd_states(model), _odd_tags(model), _idle_pauses(model)):
+    for found in (_odd_states(model), _odd_tags(model), _idle_pauses(model), _failed_at_start(model)):
         for state, said in found[: _MOST_FROM_RULES if model.variables else _MOST_OF_A_KIND]:
             problems.warn(state_lines[state], said)
     chain = model.chain
@@ -47,6 +47,20 @@ def _odd_states(model: Model) -> list[tuple[str, str]]:
                 (state, f"{model.state_named(state)} has no way out, so in the long run the system stays there")
             )
     return found
+
+
+def _failed_at_start(model: Model) -> list[tuple[str, str]]:
+    """Rules start at the first value of each range, which is the wrong end for a count of working units."""
+    if not model.variables:
+        return []
+    start = model.initial
+    awaited = dict.fromkeys(query.absorbing for query in model.queries() if not query.start)
+    mend = "to start elsewhere, give other values under initial"
+    return [
+        (start, f"the system starts in {model.state_named(start)}, which has the tag {tag} already; {mend}")
+        for tag in awaited
+        if tag in model.chain.tags[start]
+    ]
 
 
 def _idle_pauses(model: Model) -> list[tuple[str, str]]:

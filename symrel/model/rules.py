@@ -113,7 +113,8 @@ class _RuleReader:
         return self.vocabulary.condition(node.text)
 
     def _changes(self, node: Node, vocabulary: Vocabulary) -> tuple[Change, ...]:
-        if not node.is_empty and (node.kind != "mapping" or any("=" in key.text for key, _ in node.pairs())):
+        is_mapping = node.kind == "mapping" and not any(re.search("[=+-]", key.text) for key, _ in node.pairs())
+        if not node.is_empty and not is_mapping:
             raise Mistake(f"give the values as {{{next(iter(self.variables))}: value, ...}}, with a colon and a space")
         changes: dict[str, Change] = {}
         for key, value in node.pairs():

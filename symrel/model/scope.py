@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-from symrel.errors import did_you_mean
+from symrel.errors import SymrelError, did_you_mean
 from symrel.laws.base import Law
 from symrel.laws.families import FAMILIES, Mixture
 from symrel.laws.formula import read
@@ -71,7 +71,7 @@ class Scope:
         """What `read` gives, both with the sizes put in and with their names."""
         value = read(self)
         if self.sizes:
-            with suppress(Mistake):
+            with suppress(Mistake, SymrelError):  # as for min in a law of one's own
                 named = Entry(read(replace(self, is_in_state=True, variables=())), line)
                 if self.sizes.keys() & names_in(*named.expressions):
                     return Entry(value, line, named.value)
