@@ -4,6 +4,33 @@
 Each function takes every parameter and clock of the model as a keyword, and arrays broadcast. A clock takes a
 law from symrel.laws or a frozen scipy.stats distribution. A value out of range raises ValueError.
 
+    lambda1  rate at which major faults occur
+    lambda2  rate at which minor faults occur
+    eta      rate at which the network becomes congested
+    delta1   rate at which congestion clears
+    a1       probability that a major fault is in the hardware
+    b1       probability that a major fault is in the software
+    a2       probability that a minor fault is in the hardware
+    b2       probability that a minor fault is in the software
+    alpha1   inspection rate of a major fault
+    alpha2   inspection rate of a minor fault
+    beta_h1  repair rate of a major hardware fault
+    beta_h2  repair rate of a minor hardware fault
+    beta_s1  repair rate of a major software fault
+    beta_s2  repair rate of a minor software fault
+    C0       revenue per unit time of normal operation
+    C1       revenue per unit time of degraded operation
+    C2       revenue per unit time of congested operation
+    C3       cost per unit time of inspection
+    C4       cost per unit time of repair
+    C        cost of installing the system
+    i1       inspection time of a major fault
+    i2       inspection time of a minor fault
+    g_h1     repair time of a major hardware fault
+    g_h2     repair time of a minor hardware fault
+    g_s1     repair time of a major software fault
+    g_s2     repair time of a minor software fault
+
 b1 is always 1 - a1.
 b2 is always 1 - a2.
 i1 follows exponential(alpha1) unless it is given a law.
@@ -61,6 +88,55 @@ _SYSTEM = _rt.System(
 )
 
 
+class _Kernel(_rt.Kernel):
+    """Transition probabilities p, mean sojourn times mu, and mean times m to the next regeneration.
+
+    Each is worked out when a measure first needs it. p_i_j_via_k is a passage from i to j through k, mu_i_in_k is the
+    mean time in k before the next regeneration, and from_i holds the integrals over the clocks that start in i.
+    """
+
+    # From state 0
+    mu_0 = _rt.once(lambda k: 1 / (k.lambda1 + k.lambda2 + k.eta))
+    p_0_1 = _rt.once(lambda k: k.lambda1 * k.mu_0)
+    p_0_2 = _rt.once(lambda k: k.lambda2 * k.mu_0)
+    p_0_3 = _rt.once(lambda k: k.eta * k.mu_0)
+
+    # From state 1
+    from_1 = _rt.once(lambda k: _rt.clocked({"i1": k.i1}, ("1",), moves={}, exits={}))
+    mu_1 = _rt.once(lambda k: k.from_1.stay("1"))
+    p_1_4 = _rt.once(lambda k: k.a1 * k.from_1.expiry("i1", "1"))
+    p_1_5 = _rt.once(lambda k: k.b1 * k.from_1.expiry("i1", "1"))
+
+    # From state 2
+    from_2 = _rt.once(lambda k: _rt.clocked({"i2": k.i2}, ("2",), moves={}, exits={}))
+    mu_2 = _rt.once(lambda k: k.from_2.stay("2"))
+    p_2_6 = _rt.once(lambda k: k.a2 * k.from_2.expiry("i2", "2"))
+    p_2_7 = _rt.once(lambda k: k.b2 * k.from_2.expiry("i2", "2"))
+
+    # From state 3
+    mu_3 = _rt.once(lambda k: 1 / k.delta1)
+
+    # From state 4
+    from_4 = _rt.once(lambda k: _rt.clocked({"g_h1": k.g_h1}, ("4",), moves={}, exits={}))
+    mu_4 = _rt.once(lambda k: k.from_4.stay("4"))
+
+    # From state 5
+    from_5 = _rt.once(lambda k: _rt.clocked({"g_s1": k.g_s1}, ("5",), moves={}, exits={}))
+    mu_5 = _rt.once(lambda k: k.from_5.stay("5"))
+
+    # From state 6
+    from_6 = _rt.once(lambda k: _rt.clocked({"g_h2": k.g_h2}, ("6",), moves={}, exits={}))
+    mu_6 = _rt.once(lambda k: k.from_6.stay("6"))
+
+    # From state 7
+    from_7 = _rt.once(lambda k: _rt.clocked({"g_s2": k.g_s2}, ("7",), moves={}, exits={}))
+    mu_7 = _rt.once(lambda k: k.from_7.stay("7"))
+
+
+class _KernelUntilFailed(_Kernel):
+    """What differs when the states tagged failed are made absorbing."""
+
+
 @_SYSTEM.measure(otherwise=lambda point: point.mtsf("failed"))
 def T(
     *,
@@ -91,22 +167,14 @@ def T(
     g_s1: _rt.Clock = None,
     g_s2: _rt.Clock = None,
 ) -> _rt.Result:
-    """Mean time until a state tagged failed is first entered: mtsf(failed)."""
-    mu0 = 1 / (lambda1 + lambda2 + eta)
-    p0_1 = lambda1 * mu0
-    p0_2 = lambda2 * mu0
-    p0_3 = eta * mu0
-    from2 = _rt.clocked({"i2": i2}, ("2",), moves={}, exits={})
-    mu2 = from2.stay("2")
-    p2_6 = a2 * from2.expiry("i2", "2")
-    p2_7 = b2 * from2.expiry("i2", "2")
-    mu3 = 1 / delta1
-    from6 = _rt.clocked({"g_h2": g_h2}, ("6",), moves={}, exits={})
-    mu6 = from6.stay("6")
-    from7 = _rt.clocked({"g_s2": g_s2}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    N = mu0 + p0_2 * mu2 + p0_3 * mu3 + p0_2 * p2_6 * mu6 + p0_2 * p2_7 * mu7
-    D = p0_1
+    """Mean time to system failure.
+
+    Mean time until a state tagged failed is first entered: mtsf(failed).
+    failed: the system has failed.
+    """
+    k = _KernelUntilFailed.at(_rt.arguments())
+    N = k.mu_0 + k.p_0_2 * k.mu_2 + k.p_0_3 * k.mu_3 + k.p_0_2 * k.p_2_6 * k.mu_6 + k.p_0_2 * k.p_2_7 * k.mu_7
+    D = k.p_0_1
     return _rt.ratio(N, D)
 
 
@@ -140,30 +208,14 @@ def UT(
     g_s1: _rt.Clock = None,
     g_s2: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged normal: fraction(normal)."""
-    mu0 = 1 / (lambda1 + lambda2 + eta)
-    p0_1 = lambda1 * mu0
-    p0_2 = lambda2 * mu0
-    p0_3 = eta * mu0
-    from1 = _rt.clocked({"i1": i1}, ("1",), moves={}, exits={})
-    mu1 = from1.stay("1")
-    p1_4 = a1 * from1.expiry("i1", "1")
-    p1_5 = b1 * from1.expiry("i1", "1")
-    from2 = _rt.clocked({"i2": i2}, ("2",), moves={}, exits={})
-    mu2 = from2.stay("2")
-    p2_6 = a2 * from2.expiry("i2", "2")
-    p2_7 = b2 * from2.expiry("i2", "2")
-    mu3 = 1 / delta1
-    from4 = _rt.clocked({"g_h1": g_h1}, ("4",), moves={}, exits={})
-    mu4 = from4.stay("4")
-    from5 = _rt.clocked({"g_s1": g_s1}, ("5",), moves={}, exits={})
-    mu5 = from5.stay("5")
-    from6 = _rt.clocked({"g_h2": g_h2}, ("6",), moves={}, exits={})
-    mu6 = from6.stay("6")
-    from7 = _rt.clocked({"g_s2": g_s2}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    N = mu0
-    D = mu0 + p0_1 * mu1 + p0_2 * mu2 + p0_3 * mu3 + p0_1 * p1_4 * mu4 + p0_1 * p1_5 * mu5 + p0_2 * p2_6 * mu6 + p0_2 * p2_7 * mu7
+    """Expected uptime.
+
+    Steady-state fraction of time in states tagged normal: fraction(normal).
+    normal: the system works at full capacity.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.mu_0
+    D = k.mu_0 + k.p_0_1 * k.mu_1 + k.p_0_2 * k.mu_2 + k.p_0_3 * k.mu_3 + k.p_0_1 * k.p_1_4 * k.mu_4 + k.p_0_1 * k.p_1_5 * k.mu_5 + k.p_0_2 * k.p_2_6 * k.mu_6 + k.p_0_2 * k.p_2_7 * k.mu_7
     return _rt.ratio(N, D)
 
 
@@ -197,30 +249,14 @@ def DT(
     g_s1: _rt.Clock = None,
     g_s2: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged degraded: fraction(degraded)."""
-    mu0 = 1 / (lambda1 + lambda2 + eta)
-    p0_1 = lambda1 * mu0
-    p0_2 = lambda2 * mu0
-    p0_3 = eta * mu0
-    from1 = _rt.clocked({"i1": i1}, ("1",), moves={}, exits={})
-    mu1 = from1.stay("1")
-    p1_4 = a1 * from1.expiry("i1", "1")
-    p1_5 = b1 * from1.expiry("i1", "1")
-    from2 = _rt.clocked({"i2": i2}, ("2",), moves={}, exits={})
-    mu2 = from2.stay("2")
-    p2_6 = a2 * from2.expiry("i2", "2")
-    p2_7 = b2 * from2.expiry("i2", "2")
-    mu3 = 1 / delta1
-    from4 = _rt.clocked({"g_h1": g_h1}, ("4",), moves={}, exits={})
-    mu4 = from4.stay("4")
-    from5 = _rt.clocked({"g_s1": g_s1}, ("5",), moves={}, exits={})
-    mu5 = from5.stay("5")
-    from6 = _rt.clocked({"g_h2": g_h2}, ("6",), moves={}, exits={})
-    mu6 = from6.stay("6")
-    from7 = _rt.clocked({"g_s2": g_s2}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    N = p0_2 * mu2 + p0_2 * p2_6 * mu6 + p0_2 * p2_7 * mu7
-    D = mu0 + p0_1 * mu1 + p0_2 * mu2 + p0_3 * mu3 + p0_1 * p1_4 * mu4 + p0_1 * p1_5 * mu5 + p0_2 * p2_6 * mu6 + p0_2 * p2_7 * mu7
+    """Expected degradation time.
+
+    Steady-state fraction of time in states tagged degraded: fraction(degraded).
+    degraded: the system works with a minor fault.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.p_0_2 * k.mu_2 + k.p_0_2 * k.p_2_6 * k.mu_6 + k.p_0_2 * k.p_2_7 * k.mu_7
+    D = k.mu_0 + k.p_0_1 * k.mu_1 + k.p_0_2 * k.mu_2 + k.p_0_3 * k.mu_3 + k.p_0_1 * k.p_1_4 * k.mu_4 + k.p_0_1 * k.p_1_5 * k.mu_5 + k.p_0_2 * k.p_2_6 * k.mu_6 + k.p_0_2 * k.p_2_7 * k.mu_7
     return _rt.ratio(N, D)
 
 
@@ -254,30 +290,14 @@ def CT(
     g_s1: _rt.Clock = None,
     g_s2: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged congested: fraction(congested)."""
-    mu0 = 1 / (lambda1 + lambda2 + eta)
-    p0_1 = lambda1 * mu0
-    p0_2 = lambda2 * mu0
-    p0_3 = eta * mu0
-    from1 = _rt.clocked({"i1": i1}, ("1",), moves={}, exits={})
-    mu1 = from1.stay("1")
-    p1_4 = a1 * from1.expiry("i1", "1")
-    p1_5 = b1 * from1.expiry("i1", "1")
-    from2 = _rt.clocked({"i2": i2}, ("2",), moves={}, exits={})
-    mu2 = from2.stay("2")
-    p2_6 = a2 * from2.expiry("i2", "2")
-    p2_7 = b2 * from2.expiry("i2", "2")
-    mu3 = 1 / delta1
-    from4 = _rt.clocked({"g_h1": g_h1}, ("4",), moves={}, exits={})
-    mu4 = from4.stay("4")
-    from5 = _rt.clocked({"g_s1": g_s1}, ("5",), moves={}, exits={})
-    mu5 = from5.stay("5")
-    from6 = _rt.clocked({"g_h2": g_h2}, ("6",), moves={}, exits={})
-    mu6 = from6.stay("6")
-    from7 = _rt.clocked({"g_s2": g_s2}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    N = p0_3 * mu3
-    D = mu0 + p0_1 * mu1 + p0_2 * mu2 + p0_3 * mu3 + p0_1 * p1_4 * mu4 + p0_1 * p1_5 * mu5 + p0_2 * p2_6 * mu6 + p0_2 * p2_7 * mu7
+    """Expected congestion time.
+
+    Steady-state fraction of time in states tagged congested: fraction(congested).
+    congested: calls are congested.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.p_0_3 * k.mu_3
+    D = k.mu_0 + k.p_0_1 * k.mu_1 + k.p_0_2 * k.mu_2 + k.p_0_3 * k.mu_3 + k.p_0_1 * k.p_1_4 * k.mu_4 + k.p_0_1 * k.p_1_5 * k.mu_5 + k.p_0_2 * k.p_2_6 * k.mu_6 + k.p_0_2 * k.p_2_7 * k.mu_7
     return _rt.ratio(N, D)
 
 
@@ -311,30 +331,14 @@ def BI(
     g_s1: _rt.Clock = None,
     g_s2: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged inspection: fraction(inspection)."""
-    mu0 = 1 / (lambda1 + lambda2 + eta)
-    p0_1 = lambda1 * mu0
-    p0_2 = lambda2 * mu0
-    p0_3 = eta * mu0
-    from1 = _rt.clocked({"i1": i1}, ("1",), moves={}, exits={})
-    mu1 = from1.stay("1")
-    p1_4 = a1 * from1.expiry("i1", "1")
-    p1_5 = b1 * from1.expiry("i1", "1")
-    from2 = _rt.clocked({"i2": i2}, ("2",), moves={}, exits={})
-    mu2 = from2.stay("2")
-    p2_6 = a2 * from2.expiry("i2", "2")
-    p2_7 = b2 * from2.expiry("i2", "2")
-    mu3 = 1 / delta1
-    from4 = _rt.clocked({"g_h1": g_h1}, ("4",), moves={}, exits={})
-    mu4 = from4.stay("4")
-    from5 = _rt.clocked({"g_s1": g_s1}, ("5",), moves={}, exits={})
-    mu5 = from5.stay("5")
-    from6 = _rt.clocked({"g_h2": g_h2}, ("6",), moves={}, exits={})
-    mu6 = from6.stay("6")
-    from7 = _rt.clocked({"g_s2": g_s2}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    N = p0_1 * mu1 + p0_2 * mu2
-    D = mu0 + p0_1 * mu1 + p0_2 * mu2 + p0_3 * mu3 + p0_1 * p1_4 * mu4 + p0_1 * p1_5 * mu5 + p0_2 * p2_6 * mu6 + p0_2 * p2_7 * mu7
+    """Busy period of the repairer in inspection.
+
+    Steady-state fraction of time in states tagged inspection: fraction(inspection).
+    inspection: a fault is being inspected.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.p_0_1 * k.mu_1 + k.p_0_2 * k.mu_2
+    D = k.mu_0 + k.p_0_1 * k.mu_1 + k.p_0_2 * k.mu_2 + k.p_0_3 * k.mu_3 + k.p_0_1 * k.p_1_4 * k.mu_4 + k.p_0_1 * k.p_1_5 * k.mu_5 + k.p_0_2 * k.p_2_6 * k.mu_6 + k.p_0_2 * k.p_2_7 * k.mu_7
     return _rt.ratio(N, D)
 
 
@@ -368,30 +372,14 @@ def BR(
     g_s1: _rt.Clock = None,
     g_s2: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged repair: fraction(repair)."""
-    mu0 = 1 / (lambda1 + lambda2 + eta)
-    p0_1 = lambda1 * mu0
-    p0_2 = lambda2 * mu0
-    p0_3 = eta * mu0
-    from1 = _rt.clocked({"i1": i1}, ("1",), moves={}, exits={})
-    mu1 = from1.stay("1")
-    p1_4 = a1 * from1.expiry("i1", "1")
-    p1_5 = b1 * from1.expiry("i1", "1")
-    from2 = _rt.clocked({"i2": i2}, ("2",), moves={}, exits={})
-    mu2 = from2.stay("2")
-    p2_6 = a2 * from2.expiry("i2", "2")
-    p2_7 = b2 * from2.expiry("i2", "2")
-    mu3 = 1 / delta1
-    from4 = _rt.clocked({"g_h1": g_h1}, ("4",), moves={}, exits={})
-    mu4 = from4.stay("4")
-    from5 = _rt.clocked({"g_s1": g_s1}, ("5",), moves={}, exits={})
-    mu5 = from5.stay("5")
-    from6 = _rt.clocked({"g_h2": g_h2}, ("6",), moves={}, exits={})
-    mu6 = from6.stay("6")
-    from7 = _rt.clocked({"g_s2": g_s2}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    N = p0_1 * p1_4 * mu4 + p0_1 * p1_5 * mu5 + p0_2 * p2_6 * mu6 + p0_2 * p2_7 * mu7
-    D = mu0 + p0_1 * mu1 + p0_2 * mu2 + p0_3 * mu3 + p0_1 * p1_4 * mu4 + p0_1 * p1_5 * mu5 + p0_2 * p2_6 * mu6 + p0_2 * p2_7 * mu7
+    """Busy period of the repairer in repair.
+
+    Steady-state fraction of time in states tagged repair: fraction(repair).
+    repair: a fault is being repaired.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.p_0_1 * k.p_1_4 * k.mu_4 + k.p_0_1 * k.p_1_5 * k.mu_5 + k.p_0_2 * k.p_2_6 * k.mu_6 + k.p_0_2 * k.p_2_7 * k.mu_7
+    D = k.mu_0 + k.p_0_1 * k.mu_1 + k.p_0_2 * k.mu_2 + k.p_0_3 * k.mu_3 + k.p_0_1 * k.p_1_4 * k.mu_4 + k.p_0_1 * k.p_1_5 * k.mu_5 + k.p_0_2 * k.p_2_6 * k.mu_6 + k.p_0_2 * k.p_2_7 * k.mu_7
     return _rt.ratio(N, D)
 
 
@@ -425,11 +413,14 @@ def P(
     g_s1: _rt.Clock = None,
     g_s2: _rt.Clock = None,
 ) -> _rt.Result:
-    """C0*UT + C1*DT + C2*CT - C3*BI - C4*BR - C."""
+    """Expected profit.
+
+    C0*UT + C1*DT + C2*CT - C3*BI - C4*BR - C.
+    """
     given = {**_rt.arguments()}
+    value_UT = UT(**given)
     value_DT = DT(**given)
     value_CT = CT(**given)
     value_BI = BI(**given)
     value_BR = BR(**given)
-    value_UT = UT(**given)
     return C0 * value_UT + C1 * value_DT + C2 * value_CT - C3 * value_BI - C4 * value_BR - C

@@ -4,6 +4,44 @@
 Each function takes every parameter and clock of the model as a keyword, and arrays broadcast. A clock takes a
 law from symrel.laws or a frozen scipy.stats distribution. A value out of range raises ValueError.
 
+    lambda1  rate at which major faults occur
+    lambda2  rate at which minor faults occur
+    lambda3  rate at which a major hardware fault brings on a software fault
+    lambda4  rate at which a minor hardware fault brings on a software fault
+    eta      rate at which the network becomes congested
+    delta1   rate at which congestion clears
+    a1       probability that a major fault is in the hardware
+    b1       probability that a major fault is in the software
+    c1       probability that a major fault is a hardware-based software fault
+    d1       probability that a major fault is catastrophic
+    a2       probability that a minor fault is in the hardware
+    b2       probability that a minor fault is in the software
+    c2       probability that a minor fault is a hardware-based software fault
+    alpha1   inspection rate of a major fault
+    alpha2   inspection rate of a minor fault
+    beta_h1  repair rate of a major hardware fault
+    beta_h2  repair rate of a minor hardware fault
+    beta_h3  repair rate of a major hardware-based software fault
+    beta_h4  repair rate of a minor hardware-based software fault
+    beta_s1  repair rate of a major software fault
+    beta_s2  repair rate of a minor software fault
+    beta_cf  repair rate of a catastrophic failure
+    C0       revenue per unit time of normal operation
+    C1       revenue per unit time of degraded operation
+    C2       revenue per unit time of congested operation
+    C3       cost per unit time of inspection
+    C4       cost per unit time of repair
+    C        cost of installing the system
+    i1       inspection time of a major fault
+    i2       inspection time of a minor fault
+    g_h1     repair time of a major hardware fault
+    g_h2     repair time of a minor hardware fault
+    g_h3     repair time of a major hardware-based software fault
+    g_h4     repair time of a minor hardware-based software fault
+    g_s1     repair time of a major software fault
+    g_s2     repair time of a minor software fault
+    g_cf     repair time of a catastrophic failure
+
 d1 is always 1 - a1 - b1 - c1.
 c2 is always 1 - a2 - b2.
 i1 follows exponential(alpha1) unless it is given a law.
@@ -78,6 +116,72 @@ _SYSTEM = _rt.System(
 )
 
 
+class _Kernel(_rt.Kernel):
+    """Transition probabilities p, mean sojourn times mu, and mean times m to the next regeneration.
+
+    Each is worked out when a measure first needs it. p_i_j_via_k is a passage from i to j through k, mu_i_in_k is the
+    mean time in k before the next regeneration, and from_i holds the integrals over the clocks that start in i.
+    """
+
+    # From state 0
+    mu_0 = _rt.once(lambda k: 1 / (k.lambda1 + k.lambda2 + k.eta))
+    p_0_1 = _rt.once(lambda k: k.lambda1 * k.mu_0)
+    p_0_2 = _rt.once(lambda k: k.lambda2 * k.mu_0)
+    p_0_3 = _rt.once(lambda k: k.eta * k.mu_0)
+
+    # From state 1
+    from_1 = _rt.once(lambda k: _rt.clocked({"i1": k.i1}, ("1",), moves={}, exits={}))
+    mu_1 = _rt.once(lambda k: k.from_1.stay("1"))
+    p_1_4 = _rt.once(lambda k: k.a1 * k.from_1.expiry("i1", "1"))
+    p_1_5 = _rt.once(lambda k: k.c1 * k.from_1.expiry("i1", "1"))
+    p_1_6 = _rt.once(lambda k: k.b1 * k.from_1.expiry("i1", "1"))
+    p_1_7 = _rt.once(lambda k: k.d1 * k.from_1.expiry("i1", "1"))
+
+    # From state 2
+    from_2 = _rt.once(lambda k: _rt.clocked({"i2": k.i2}, ("2",), moves={}, exits={}))
+    mu_2 = _rt.once(lambda k: k.from_2.stay("2"))
+    p_2_10 = _rt.once(lambda k: k.b2 * k.from_2.expiry("i2", "2"))
+    p_2_8 = _rt.once(lambda k: k.a2 * k.from_2.expiry("i2", "2"))
+    p_2_9 = _rt.once(lambda k: k.c2 * k.from_2.expiry("i2", "2"))
+
+    # From state 3
+    mu_3 = _rt.once(lambda k: 1 / k.delta1)
+
+    # From state 4
+    from_4 = _rt.once(lambda k: _rt.clocked({"g_h1": k.g_h1}, ("4",), moves={}, exits={"4": k.lambda3}))
+    mu_4 = _rt.once(lambda k: k.from_4.stay("4"))
+    p_4_5 = _rt.once(lambda k: k.lambda3 * k.from_4.stay("4"))
+
+    # From state 5
+    from_5 = _rt.once(lambda k: _rt.clocked({"g_h3": k.g_h3}, ("5",), moves={}, exits={}))
+    mu_5 = _rt.once(lambda k: k.from_5.stay("5"))
+
+    # From state 6
+    from_6 = _rt.once(lambda k: _rt.clocked({"g_s1": k.g_s1}, ("6",), moves={}, exits={}))
+    mu_6 = _rt.once(lambda k: k.from_6.stay("6"))
+
+    # From state 7
+    from_7 = _rt.once(lambda k: _rt.clocked({"g_cf": k.g_cf}, ("7",), moves={}, exits={}))
+    mu_7 = _rt.once(lambda k: k.from_7.stay("7"))
+
+    # From state 8
+    from_8 = _rt.once(lambda k: _rt.clocked({"g_h2": k.g_h2}, ("8",), moves={}, exits={"8": k.lambda4}))
+    mu_8 = _rt.once(lambda k: k.from_8.stay("8"))
+    p_8_9 = _rt.once(lambda k: k.lambda4 * k.from_8.stay("8"))
+
+    # From state 9
+    from_9 = _rt.once(lambda k: _rt.clocked({"g_h4": k.g_h4}, ("9",), moves={}, exits={}))
+    mu_9 = _rt.once(lambda k: k.from_9.stay("9"))
+
+    # From state 10
+    from_10 = _rt.once(lambda k: _rt.clocked({"g_s2": k.g_s2}, ("10",), moves={}, exits={}))
+    mu_10 = _rt.once(lambda k: k.from_10.stay("10"))
+
+
+class _KernelUntilFailed(_Kernel):
+    """What differs when the states tagged failed are made absorbing."""
+
+
 @_SYSTEM.measure(otherwise=lambda point: point.mtsf("failed"))
 def T(
     *,
@@ -119,26 +223,14 @@ def T(
     g_s2: _rt.Clock = None,
     g_cf: _rt.Clock = None,
 ) -> _rt.Result:
-    """Mean time until a state tagged failed is first entered: mtsf(failed)."""
-    mu0 = 1 / (lambda1 + lambda2 + eta)
-    p0_1 = lambda1 * mu0
-    p0_2 = lambda2 * mu0
-    p0_3 = eta * mu0
-    from2 = _rt.clocked({"i2": i2}, ("2",), moves={}, exits={})
-    mu2 = from2.stay("2")
-    p2_10 = b2 * from2.expiry("i2", "2")
-    p2_8 = a2 * from2.expiry("i2", "2")
-    p2_9 = c2 * from2.expiry("i2", "2")
-    mu3 = 1 / delta1
-    from8 = _rt.clocked({"g_h2": g_h2}, ("8",), moves={}, exits={"8": lambda4})
-    mu8 = from8.stay("8")
-    p8_9 = lambda4 * from8.stay("8")
-    from9 = _rt.clocked({"g_h4": g_h4}, ("9",), moves={}, exits={})
-    mu9 = from9.stay("9")
-    from10 = _rt.clocked({"g_s2": g_s2}, ("10",), moves={}, exits={})
-    mu10 = from10.stay("10")
-    N = mu0 + p0_2 * mu2 + p0_3 * mu3 + p0_2 * p2_8 * mu8 + p0_2 * (p2_8 * p8_9 + p2_9) * mu9 + p0_2 * (p2_8 * p8_9 + p2_9 + p2_10) * mu10
-    D = p0_1
+    """Mean time to system failure.
+
+    Mean time until a state tagged failed is first entered: mtsf(failed).
+    failed: the system has failed.
+    """
+    k = _KernelUntilFailed.at(_rt.arguments())
+    N = k.mu_0 + k.p_0_2 * k.mu_2 + k.p_0_3 * k.mu_3 + k.p_0_2 * k.p_2_8 * k.mu_8 + k.p_0_2 * (k.p_2_8 * k.p_8_9 + k.p_2_9) * k.mu_9 + k.p_0_2 * (k.p_2_8 * k.p_8_9 + k.p_2_9 + k.p_2_10) * k.mu_10
+    D = k.p_0_1
     return _rt.ratio(N, D)
 
 
@@ -183,41 +275,14 @@ def UT(
     g_s2: _rt.Clock = None,
     g_cf: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged normal: fraction(normal)."""
-    mu0 = 1 / (lambda1 + lambda2 + eta)
-    p0_1 = lambda1 * mu0
-    p0_2 = lambda2 * mu0
-    p0_3 = eta * mu0
-    from1 = _rt.clocked({"i1": i1}, ("1",), moves={}, exits={})
-    mu1 = from1.stay("1")
-    p1_4 = a1 * from1.expiry("i1", "1")
-    p1_5 = c1 * from1.expiry("i1", "1")
-    p1_6 = b1 * from1.expiry("i1", "1")
-    p1_7 = d1 * from1.expiry("i1", "1")
-    from2 = _rt.clocked({"i2": i2}, ("2",), moves={}, exits={})
-    mu2 = from2.stay("2")
-    p2_10 = b2 * from2.expiry("i2", "2")
-    p2_8 = a2 * from2.expiry("i2", "2")
-    p2_9 = c2 * from2.expiry("i2", "2")
-    mu3 = 1 / delta1
-    from4 = _rt.clocked({"g_h1": g_h1}, ("4",), moves={}, exits={"4": lambda3})
-    mu4 = from4.stay("4")
-    p4_5 = lambda3 * from4.stay("4")
-    from5 = _rt.clocked({"g_h3": g_h3}, ("5",), moves={}, exits={})
-    mu5 = from5.stay("5")
-    from6 = _rt.clocked({"g_s1": g_s1}, ("6",), moves={}, exits={})
-    mu6 = from6.stay("6")
-    from7 = _rt.clocked({"g_cf": g_cf}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    from8 = _rt.clocked({"g_h2": g_h2}, ("8",), moves={}, exits={"8": lambda4})
-    mu8 = from8.stay("8")
-    p8_9 = lambda4 * from8.stay("8")
-    from9 = _rt.clocked({"g_h4": g_h4}, ("9",), moves={}, exits={})
-    mu9 = from9.stay("9")
-    from10 = _rt.clocked({"g_s2": g_s2}, ("10",), moves={}, exits={})
-    mu10 = from10.stay("10")
-    N = mu0
-    D = mu0 + p0_1 * mu1 + p0_2 * mu2 + p0_3 * mu3 + p0_1 * p1_4 * mu4 + p0_1 * (p1_4 * p4_5 + p1_5) * mu5 + p0_1 * (p1_4 * p4_5 + p1_5 + p1_6) * mu6 + p0_1 * p1_7 * mu7 + p0_2 * p2_8 * mu8 + p0_2 * (p2_8 * p8_9 + p2_9) * mu9 + p0_2 * (p2_8 * p8_9 + p2_9 + p2_10) * mu10
+    """Expected uptime.
+
+    Steady-state fraction of time in states tagged normal: fraction(normal).
+    normal: the system works at full capacity.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.mu_0
+    D = k.mu_0 + k.p_0_1 * k.mu_1 + k.p_0_2 * k.mu_2 + k.p_0_3 * k.mu_3 + k.p_0_1 * k.p_1_4 * k.mu_4 + k.p_0_1 * (k.p_1_4 * k.p_4_5 + k.p_1_5) * k.mu_5 + k.p_0_1 * (k.p_1_4 * k.p_4_5 + k.p_1_5 + k.p_1_6) * k.mu_6 + k.p_0_1 * k.p_1_7 * k.mu_7 + k.p_0_2 * k.p_2_8 * k.mu_8 + k.p_0_2 * (k.p_2_8 * k.p_8_9 + k.p_2_9) * k.mu_9 + k.p_0_2 * (k.p_2_8 * k.p_8_9 + k.p_2_9 + k.p_2_10) * k.mu_10
     return _rt.ratio(N, D)
 
 
@@ -262,41 +327,14 @@ def DT(
     g_s2: _rt.Clock = None,
     g_cf: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged degraded: fraction(degraded)."""
-    mu0 = 1 / (lambda1 + lambda2 + eta)
-    p0_1 = lambda1 * mu0
-    p0_2 = lambda2 * mu0
-    p0_3 = eta * mu0
-    from1 = _rt.clocked({"i1": i1}, ("1",), moves={}, exits={})
-    mu1 = from1.stay("1")
-    p1_4 = a1 * from1.expiry("i1", "1")
-    p1_5 = c1 * from1.expiry("i1", "1")
-    p1_6 = b1 * from1.expiry("i1", "1")
-    p1_7 = d1 * from1.expiry("i1", "1")
-    from2 = _rt.clocked({"i2": i2}, ("2",), moves={}, exits={})
-    mu2 = from2.stay("2")
-    p2_10 = b2 * from2.expiry("i2", "2")
-    p2_8 = a2 * from2.expiry("i2", "2")
-    p2_9 = c2 * from2.expiry("i2", "2")
-    mu3 = 1 / delta1
-    from4 = _rt.clocked({"g_h1": g_h1}, ("4",), moves={}, exits={"4": lambda3})
-    mu4 = from4.stay("4")
-    p4_5 = lambda3 * from4.stay("4")
-    from5 = _rt.clocked({"g_h3": g_h3}, ("5",), moves={}, exits={})
-    mu5 = from5.stay("5")
-    from6 = _rt.clocked({"g_s1": g_s1}, ("6",), moves={}, exits={})
-    mu6 = from6.stay("6")
-    from7 = _rt.clocked({"g_cf": g_cf}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    from8 = _rt.clocked({"g_h2": g_h2}, ("8",), moves={}, exits={"8": lambda4})
-    mu8 = from8.stay("8")
-    p8_9 = lambda4 * from8.stay("8")
-    from9 = _rt.clocked({"g_h4": g_h4}, ("9",), moves={}, exits={})
-    mu9 = from9.stay("9")
-    from10 = _rt.clocked({"g_s2": g_s2}, ("10",), moves={}, exits={})
-    mu10 = from10.stay("10")
-    N = p0_2 * mu2 + p0_2 * p2_8 * mu8 + p0_2 * (p2_8 * p8_9 + p2_9) * mu9 + p0_2 * (p2_8 * p8_9 + p2_9 + p2_10) * mu10
-    D = mu0 + p0_1 * mu1 + p0_2 * mu2 + p0_3 * mu3 + p0_1 * p1_4 * mu4 + p0_1 * (p1_4 * p4_5 + p1_5) * mu5 + p0_1 * (p1_4 * p4_5 + p1_5 + p1_6) * mu6 + p0_1 * p1_7 * mu7 + p0_2 * p2_8 * mu8 + p0_2 * (p2_8 * p8_9 + p2_9) * mu9 + p0_2 * (p2_8 * p8_9 + p2_9 + p2_10) * mu10
+    """Expected degradation time.
+
+    Steady-state fraction of time in states tagged degraded: fraction(degraded).
+    degraded: the system works with a minor fault.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.p_0_2 * k.mu_2 + k.p_0_2 * k.p_2_8 * k.mu_8 + k.p_0_2 * (k.p_2_8 * k.p_8_9 + k.p_2_9) * k.mu_9 + k.p_0_2 * (k.p_2_8 * k.p_8_9 + k.p_2_9 + k.p_2_10) * k.mu_10
+    D = k.mu_0 + k.p_0_1 * k.mu_1 + k.p_0_2 * k.mu_2 + k.p_0_3 * k.mu_3 + k.p_0_1 * k.p_1_4 * k.mu_4 + k.p_0_1 * (k.p_1_4 * k.p_4_5 + k.p_1_5) * k.mu_5 + k.p_0_1 * (k.p_1_4 * k.p_4_5 + k.p_1_5 + k.p_1_6) * k.mu_6 + k.p_0_1 * k.p_1_7 * k.mu_7 + k.p_0_2 * k.p_2_8 * k.mu_8 + k.p_0_2 * (k.p_2_8 * k.p_8_9 + k.p_2_9) * k.mu_9 + k.p_0_2 * (k.p_2_8 * k.p_8_9 + k.p_2_9 + k.p_2_10) * k.mu_10
     return _rt.ratio(N, D)
 
 
@@ -341,41 +379,14 @@ def CT(
     g_s2: _rt.Clock = None,
     g_cf: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged congested: fraction(congested)."""
-    mu0 = 1 / (lambda1 + lambda2 + eta)
-    p0_1 = lambda1 * mu0
-    p0_2 = lambda2 * mu0
-    p0_3 = eta * mu0
-    from1 = _rt.clocked({"i1": i1}, ("1",), moves={}, exits={})
-    mu1 = from1.stay("1")
-    p1_4 = a1 * from1.expiry("i1", "1")
-    p1_5 = c1 * from1.expiry("i1", "1")
-    p1_6 = b1 * from1.expiry("i1", "1")
-    p1_7 = d1 * from1.expiry("i1", "1")
-    from2 = _rt.clocked({"i2": i2}, ("2",), moves={}, exits={})
-    mu2 = from2.stay("2")
-    p2_10 = b2 * from2.expiry("i2", "2")
-    p2_8 = a2 * from2.expiry("i2", "2")
-    p2_9 = c2 * from2.expiry("i2", "2")
-    mu3 = 1 / delta1
-    from4 = _rt.clocked({"g_h1": g_h1}, ("4",), moves={}, exits={"4": lambda3})
-    mu4 = from4.stay("4")
-    p4_5 = lambda3 * from4.stay("4")
-    from5 = _rt.clocked({"g_h3": g_h3}, ("5",), moves={}, exits={})
-    mu5 = from5.stay("5")
-    from6 = _rt.clocked({"g_s1": g_s1}, ("6",), moves={}, exits={})
-    mu6 = from6.stay("6")
-    from7 = _rt.clocked({"g_cf": g_cf}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    from8 = _rt.clocked({"g_h2": g_h2}, ("8",), moves={}, exits={"8": lambda4})
-    mu8 = from8.stay("8")
-    p8_9 = lambda4 * from8.stay("8")
-    from9 = _rt.clocked({"g_h4": g_h4}, ("9",), moves={}, exits={})
-    mu9 = from9.stay("9")
-    from10 = _rt.clocked({"g_s2": g_s2}, ("10",), moves={}, exits={})
-    mu10 = from10.stay("10")
-    N = p0_3 * mu3
-    D = mu0 + p0_1 * mu1 + p0_2 * mu2 + p0_3 * mu3 + p0_1 * p1_4 * mu4 + p0_1 * (p1_4 * p4_5 + p1_5) * mu5 + p0_1 * (p1_4 * p4_5 + p1_5 + p1_6) * mu6 + p0_1 * p1_7 * mu7 + p0_2 * p2_8 * mu8 + p0_2 * (p2_8 * p8_9 + p2_9) * mu9 + p0_2 * (p2_8 * p8_9 + p2_9 + p2_10) * mu10
+    """Expected congestion time.
+
+    Steady-state fraction of time in states tagged congested: fraction(congested).
+    congested: calls are congested.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.p_0_3 * k.mu_3
+    D = k.mu_0 + k.p_0_1 * k.mu_1 + k.p_0_2 * k.mu_2 + k.p_0_3 * k.mu_3 + k.p_0_1 * k.p_1_4 * k.mu_4 + k.p_0_1 * (k.p_1_4 * k.p_4_5 + k.p_1_5) * k.mu_5 + k.p_0_1 * (k.p_1_4 * k.p_4_5 + k.p_1_5 + k.p_1_6) * k.mu_6 + k.p_0_1 * k.p_1_7 * k.mu_7 + k.p_0_2 * k.p_2_8 * k.mu_8 + k.p_0_2 * (k.p_2_8 * k.p_8_9 + k.p_2_9) * k.mu_9 + k.p_0_2 * (k.p_2_8 * k.p_8_9 + k.p_2_9 + k.p_2_10) * k.mu_10
     return _rt.ratio(N, D)
 
 
@@ -420,41 +431,14 @@ def BI(
     g_s2: _rt.Clock = None,
     g_cf: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged inspection: fraction(inspection)."""
-    mu0 = 1 / (lambda1 + lambda2 + eta)
-    p0_1 = lambda1 * mu0
-    p0_2 = lambda2 * mu0
-    p0_3 = eta * mu0
-    from1 = _rt.clocked({"i1": i1}, ("1",), moves={}, exits={})
-    mu1 = from1.stay("1")
-    p1_4 = a1 * from1.expiry("i1", "1")
-    p1_5 = c1 * from1.expiry("i1", "1")
-    p1_6 = b1 * from1.expiry("i1", "1")
-    p1_7 = d1 * from1.expiry("i1", "1")
-    from2 = _rt.clocked({"i2": i2}, ("2",), moves={}, exits={})
-    mu2 = from2.stay("2")
-    p2_10 = b2 * from2.expiry("i2", "2")
-    p2_8 = a2 * from2.expiry("i2", "2")
-    p2_9 = c2 * from2.expiry("i2", "2")
-    mu3 = 1 / delta1
-    from4 = _rt.clocked({"g_h1": g_h1}, ("4",), moves={}, exits={"4": lambda3})
-    mu4 = from4.stay("4")
-    p4_5 = lambda3 * from4.stay("4")
-    from5 = _rt.clocked({"g_h3": g_h3}, ("5",), moves={}, exits={})
-    mu5 = from5.stay("5")
-    from6 = _rt.clocked({"g_s1": g_s1}, ("6",), moves={}, exits={})
-    mu6 = from6.stay("6")
-    from7 = _rt.clocked({"g_cf": g_cf}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    from8 = _rt.clocked({"g_h2": g_h2}, ("8",), moves={}, exits={"8": lambda4})
-    mu8 = from8.stay("8")
-    p8_9 = lambda4 * from8.stay("8")
-    from9 = _rt.clocked({"g_h4": g_h4}, ("9",), moves={}, exits={})
-    mu9 = from9.stay("9")
-    from10 = _rt.clocked({"g_s2": g_s2}, ("10",), moves={}, exits={})
-    mu10 = from10.stay("10")
-    N = p0_1 * mu1 + p0_2 * mu2
-    D = mu0 + p0_1 * mu1 + p0_2 * mu2 + p0_3 * mu3 + p0_1 * p1_4 * mu4 + p0_1 * (p1_4 * p4_5 + p1_5) * mu5 + p0_1 * (p1_4 * p4_5 + p1_5 + p1_6) * mu6 + p0_1 * p1_7 * mu7 + p0_2 * p2_8 * mu8 + p0_2 * (p2_8 * p8_9 + p2_9) * mu9 + p0_2 * (p2_8 * p8_9 + p2_9 + p2_10) * mu10
+    """Busy period of the repairer in inspection.
+
+    Steady-state fraction of time in states tagged inspection: fraction(inspection).
+    inspection: a fault is being inspected.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.p_0_1 * k.mu_1 + k.p_0_2 * k.mu_2
+    D = k.mu_0 + k.p_0_1 * k.mu_1 + k.p_0_2 * k.mu_2 + k.p_0_3 * k.mu_3 + k.p_0_1 * k.p_1_4 * k.mu_4 + k.p_0_1 * (k.p_1_4 * k.p_4_5 + k.p_1_5) * k.mu_5 + k.p_0_1 * (k.p_1_4 * k.p_4_5 + k.p_1_5 + k.p_1_6) * k.mu_6 + k.p_0_1 * k.p_1_7 * k.mu_7 + k.p_0_2 * k.p_2_8 * k.mu_8 + k.p_0_2 * (k.p_2_8 * k.p_8_9 + k.p_2_9) * k.mu_9 + k.p_0_2 * (k.p_2_8 * k.p_8_9 + k.p_2_9 + k.p_2_10) * k.mu_10
     return _rt.ratio(N, D)
 
 
@@ -499,41 +483,14 @@ def BR(
     g_s2: _rt.Clock = None,
     g_cf: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged repair: fraction(repair)."""
-    mu0 = 1 / (lambda1 + lambda2 + eta)
-    p0_1 = lambda1 * mu0
-    p0_2 = lambda2 * mu0
-    p0_3 = eta * mu0
-    from1 = _rt.clocked({"i1": i1}, ("1",), moves={}, exits={})
-    mu1 = from1.stay("1")
-    p1_4 = a1 * from1.expiry("i1", "1")
-    p1_5 = c1 * from1.expiry("i1", "1")
-    p1_6 = b1 * from1.expiry("i1", "1")
-    p1_7 = d1 * from1.expiry("i1", "1")
-    from2 = _rt.clocked({"i2": i2}, ("2",), moves={}, exits={})
-    mu2 = from2.stay("2")
-    p2_10 = b2 * from2.expiry("i2", "2")
-    p2_8 = a2 * from2.expiry("i2", "2")
-    p2_9 = c2 * from2.expiry("i2", "2")
-    mu3 = 1 / delta1
-    from4 = _rt.clocked({"g_h1": g_h1}, ("4",), moves={}, exits={"4": lambda3})
-    mu4 = from4.stay("4")
-    p4_5 = lambda3 * from4.stay("4")
-    from5 = _rt.clocked({"g_h3": g_h3}, ("5",), moves={}, exits={})
-    mu5 = from5.stay("5")
-    from6 = _rt.clocked({"g_s1": g_s1}, ("6",), moves={}, exits={})
-    mu6 = from6.stay("6")
-    from7 = _rt.clocked({"g_cf": g_cf}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    from8 = _rt.clocked({"g_h2": g_h2}, ("8",), moves={}, exits={"8": lambda4})
-    mu8 = from8.stay("8")
-    p8_9 = lambda4 * from8.stay("8")
-    from9 = _rt.clocked({"g_h4": g_h4}, ("9",), moves={}, exits={})
-    mu9 = from9.stay("9")
-    from10 = _rt.clocked({"g_s2": g_s2}, ("10",), moves={}, exits={})
-    mu10 = from10.stay("10")
-    N = p0_1 * p1_4 * mu4 + p0_1 * (p1_4 * p4_5 + p1_5) * mu5 + p0_1 * (p1_4 * p4_5 + p1_5 + p1_6) * mu6 + p0_1 * p1_7 * mu7 + p0_2 * p2_8 * mu8 + p0_2 * (p2_8 * p8_9 + p2_9) * mu9 + p0_2 * (p2_8 * p8_9 + p2_9 + p2_10) * mu10
-    D = mu0 + p0_1 * mu1 + p0_2 * mu2 + p0_3 * mu3 + p0_1 * p1_4 * mu4 + p0_1 * (p1_4 * p4_5 + p1_5) * mu5 + p0_1 * (p1_4 * p4_5 + p1_5 + p1_6) * mu6 + p0_1 * p1_7 * mu7 + p0_2 * p2_8 * mu8 + p0_2 * (p2_8 * p8_9 + p2_9) * mu9 + p0_2 * (p2_8 * p8_9 + p2_9 + p2_10) * mu10
+    """Busy period of the repairer in repair.
+
+    Steady-state fraction of time in states tagged repair: fraction(repair).
+    repair: a fault is being repaired.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.p_0_1 * k.p_1_4 * k.mu_4 + k.p_0_1 * (k.p_1_4 * k.p_4_5 + k.p_1_5) * k.mu_5 + k.p_0_1 * (k.p_1_4 * k.p_4_5 + k.p_1_5 + k.p_1_6) * k.mu_6 + k.p_0_1 * k.p_1_7 * k.mu_7 + k.p_0_2 * k.p_2_8 * k.mu_8 + k.p_0_2 * (k.p_2_8 * k.p_8_9 + k.p_2_9) * k.mu_9 + k.p_0_2 * (k.p_2_8 * k.p_8_9 + k.p_2_9 + k.p_2_10) * k.mu_10
+    D = k.mu_0 + k.p_0_1 * k.mu_1 + k.p_0_2 * k.mu_2 + k.p_0_3 * k.mu_3 + k.p_0_1 * k.p_1_4 * k.mu_4 + k.p_0_1 * (k.p_1_4 * k.p_4_5 + k.p_1_5) * k.mu_5 + k.p_0_1 * (k.p_1_4 * k.p_4_5 + k.p_1_5 + k.p_1_6) * k.mu_6 + k.p_0_1 * k.p_1_7 * k.mu_7 + k.p_0_2 * k.p_2_8 * k.mu_8 + k.p_0_2 * (k.p_2_8 * k.p_8_9 + k.p_2_9) * k.mu_9 + k.p_0_2 * (k.p_2_8 * k.p_8_9 + k.p_2_9 + k.p_2_10) * k.mu_10
     return _rt.ratio(N, D)
 
 
@@ -578,11 +535,14 @@ def P(
     g_s2: _rt.Clock = None,
     g_cf: _rt.Clock = None,
 ) -> _rt.Result:
-    """C0*UT + C1*DT + C2*CT - C3*BI - C4*BR - C."""
+    """Expected profit.
+
+    C0*UT + C1*DT + C2*CT - C3*BI - C4*BR - C.
+    """
     given = {**_rt.arguments()}
+    value_UT = UT(**given)
     value_DT = DT(**given)
     value_CT = CT(**given)
     value_BI = BI(**given)
     value_BR = BR(**given)
-    value_UT = UT(**given)
     return C0 * value_UT + C1 * value_DT + C2 * value_CT - C3 * value_BI - C4 * value_BR - C

@@ -4,6 +4,10 @@
 Each function takes every parameter and clock of the model as a keyword, and arrays broadcast. A clock takes a
 law from symrel.laws or a frozen scipy.stats distribution. A value out of range raises ValueError.
 
+    lambda_  failure rate of the operating unit
+    mu       repair rate
+    g        repair time
+
 g follows exponential(mu) unless it is given a law.
 """
 
@@ -32,6 +36,34 @@ _SYSTEM = _rt.System(
 )
 
 
+class _Kernel(_rt.Kernel):
+    """Transition probabilities p, mean sojourn times mu, and mean times m to the next regeneration.
+
+    Each is worked out when a measure first needs it. p_i_j_via_k is a passage from i to j through k, mu_i_in_k is the
+    mean time in k before the next regeneration, and from_i holds the integrals over the clocks that start in i.
+    """
+
+    # From state both_good
+    mu_both_good = _rt.once(lambda k: 1 / k.lambda_)
+
+    # From state one_left, with no regeneration on the way to none_left
+    from_one_left = _rt.once(
+        lambda k: _rt.clocked({"g": k.g}, ("one_left", "none_left"), moves={("one_left", "none_left"): k.lambda_}, exits={})
+    )
+    mu_one_left = _rt.once(lambda k: k.from_one_left.stay("one_left"))
+    mu_one_left_in_none_left = _rt.once(lambda k: k.from_one_left.stay("none_left"))
+    m_one_left = _rt.once(lambda k: k.from_one_left.stay("one_left") + k.from_one_left.stay("none_left"))
+    p_one_left_to_both_good = _rt.once(lambda k: k.from_one_left.expiry("g", "one_left"))
+    p_one_left_to_none_left = _rt.once(lambda k: k.lambda_ * k.from_one_left.stay("one_left"))
+
+
+class _KernelUntilFailed(_Kernel):
+    """What differs when the states tagged failed are made absorbing."""
+
+    # From state one_left
+    from_one_left = _rt.once(lambda k: _rt.clocked({"g": k.g}, ("one_left",), moves={}, exits={"one_left": k.lambda_}))
+
+
 @_SYSTEM.measure(otherwise=lambda point: point.mtsf("failed"))
 def MTSF(
     *,
@@ -39,13 +71,14 @@ def MTSF(
     mu: _rt.Value = 0.5,
     g: _rt.Clock = None,
 ) -> _rt.Result:
-    """Mean time until a state tagged failed is first entered: mtsf(failed)."""
-    muboth_good = 1 / lambda_
-    fromone_left = _rt.clocked({"g": g}, ("one_left",), moves={}, exits={"one_left": lambda_})
-    muone_left = fromone_left.stay("one_left")
-    pone_left_none_left = lambda_ * fromone_left.stay("one_left")
-    N = muboth_good + muone_left
-    D = pone_left_none_left
+    """Mean time to system failure.
+
+    Mean time until a state tagged failed is first entered: mtsf(failed).
+    failed: both units have failed.
+    """
+    k = _KernelUntilFailed.at(_rt.arguments())
+    N = k.mu_both_good + k.mu_one_left
+    D = k.p_one_left_to_none_left
     return _rt.ratio(N, D)
 
 
@@ -56,15 +89,14 @@ def A(
     mu: _rt.Value = 0.5,
     g: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged up: fraction(up)."""
-    muboth_good = 1 / lambda_
-    # No regeneration on the way from one_left to none_left
-    fromone_left = _rt.clocked({"g": g}, ("one_left", "none_left"), moves={("one_left", "none_left"): lambda_}, exits={})
-    muone_left = fromone_left.stay("one_left")
-    mone_left = fromone_left.stay("one_left") + fromone_left.stay("none_left")
-    pone_left_both_good = fromone_left.expiry("g", "one_left")
-    N = pone_left_both_good * muboth_good + muone_left
-    D = pone_left_both_good * muboth_good + mone_left
+    """Availability.
+
+    Steady-state fraction of time in states tagged up: fraction(up).
+    up: the system is working.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.p_one_left_to_both_good * k.mu_both_good + k.mu_one_left
+    D = k.p_one_left_to_both_good * k.mu_both_good + k.m_one_left
     return _rt.ratio(N, D)
 
 
@@ -75,15 +107,14 @@ def U(
     mu: _rt.Value = 0.5,
     g: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged failed: fraction(failed)."""
-    muboth_good = 1 / lambda_
-    # No regeneration on the way from one_left to none_left
-    fromone_left = _rt.clocked({"g": g}, ("one_left", "none_left"), moves={("one_left", "none_left"): lambda_}, exits={})
-    muone_left_via_none_left = fromone_left.stay("none_left")
-    mone_left = fromone_left.stay("one_left") + fromone_left.stay("none_left")
-    pone_left_both_good = fromone_left.expiry("g", "one_left")
-    N = muone_left_via_none_left
-    D = pone_left_both_good * muboth_good + mone_left
+    """Unavailability.
+
+    Steady-state fraction of time in states tagged failed: fraction(failed).
+    failed: both units have failed.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.mu_one_left_in_none_left
+    D = k.p_one_left_to_both_good * k.mu_both_good + k.m_one_left
     return _rt.ratio(N, D)
 
 
@@ -94,14 +125,14 @@ def B(
     mu: _rt.Value = 0.5,
     g: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged repair: fraction(repair)."""
-    muboth_good = 1 / lambda_
-    # No regeneration on the way from one_left to none_left
-    fromone_left = _rt.clocked({"g": g}, ("one_left", "none_left"), moves={("one_left", "none_left"): lambda_}, exits={})
-    mone_left = fromone_left.stay("one_left") + fromone_left.stay("none_left")
-    pone_left_both_good = fromone_left.expiry("g", "one_left")
-    N = mone_left
-    D = pone_left_both_good * muboth_good + mone_left
+    """Busy period of the repairer.
+
+    Steady-state fraction of time in states tagged repair: fraction(repair).
+    repair: the repairer is busy.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.m_one_left
+    D = k.p_one_left_to_both_good * k.mu_both_good + k.m_one_left
     return _rt.ratio(N, D)
 
 
@@ -112,14 +143,14 @@ def V(
     mu: _rt.Value = 0.5,
     g: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run number of events counted as visit per unit time: frequency(visit)."""
-    muboth_good = 1 / lambda_
-    # No regeneration on the way from one_left to none_left
-    fromone_left = _rt.clocked({"g": g}, ("one_left", "none_left"), moves={("one_left", "none_left"): lambda_}, exits={})
-    mone_left = fromone_left.stay("one_left") + fromone_left.stay("none_left")
-    pone_left_both_good = fromone_left.expiry("g", "one_left")
-    N = pone_left_both_good
-    D = pone_left_both_good * muboth_good + mone_left
+    """Expected number of visits by the repairer.
+
+    Expected number of events counted as visit per unit time in the steady state: frequency(visit).
+    visit: visits by the repairer.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.p_one_left_to_both_good
+    D = k.p_one_left_to_both_good * k.mu_both_good + k.m_one_left
     return _rt.ratio(N, D)
 
 
@@ -130,13 +161,12 @@ def F(
     mu: _rt.Value = 0.5,
     g: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run number of entries into states tagged failed per unit time: frequency(failed)."""
-    muboth_good = 1 / lambda_
-    # No regeneration on the way from one_left to none_left
-    fromone_left = _rt.clocked({"g": g}, ("one_left", "none_left"), moves={("one_left", "none_left"): lambda_}, exits={})
-    mone_left = fromone_left.stay("one_left") + fromone_left.stay("none_left")
-    pone_left_both_good = fromone_left.expiry("g", "one_left")
-    pone_left_none_left = lambda_ * fromone_left.stay("one_left")
-    N = pone_left_none_left
-    D = pone_left_both_good * muboth_good + mone_left
+    """Frequency of system failures.
+
+    Expected number of entries into states tagged failed per unit time in the steady state: frequency(failed).
+    failed: both units have failed.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.p_one_left_to_none_left
+    D = k.p_one_left_to_both_good * k.mu_both_good + k.m_one_left
     return _rt.ratio(N, D)

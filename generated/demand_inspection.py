@@ -4,6 +4,24 @@
 Each function takes every parameter and clock of the model as a keyword, and arrays broadcast. A clock takes a
 law from symrel.laws or a frozen scipy.stats distribution. A value out of range raises ValueError.
 
+    lambda_  failure rate of the unit
+    lambda1  rate at which demand rises above production
+    lambda2  rate at which demand comes back under control
+    lambda3  inspection rate of the failed unit
+    p1       probability that a failure under controlled demand is due to poor design
+    q1       probability that a failure under controlled demand is due to unsuitable material
+    r1       probability that a failure under controlled demand is due to human error
+    p2       probability that a failure under uncontrolled demand is due to poor design
+    q2       probability that a failure under uncontrolled demand is due to unsuitable material
+    r2       probability that a failure under uncontrolled demand is due to human error
+    gamma1   repair rate under controlled demand
+    gamma2   repair rate under uncontrolled demand
+    K0       revenue per unit of uptime
+    K1       cost per unit time of repair
+    K2       cost of a visit by the repairer
+    f        repair time under controlled demand
+    g        repair time under uncontrolled demand
+
 r1 is always 1 - p1 - q1.
 r2 is always 1 - p2 - q2.
 f follows exponential(gamma1) unless it is given a law.
@@ -59,6 +77,42 @@ _SYSTEM = _rt.System(
 )
 
 
+class _Kernel(_rt.Kernel):
+    """Transition probabilities p, mean sojourn times mu, and mean times m to the next regeneration.
+
+    Each is worked out when a measure first needs it. p_i_j_via_k is a passage from i to j through k, mu_i_in_k is the
+    mean time in k before the next regeneration, and from_i holds the integrals over the clocks that start in i.
+    """
+
+    # From state 0
+    mu_0 = _rt.once(lambda k: 1 / (k.lambda1 + k.lambda_))
+    p_0_1 = _rt.once(lambda k: k.lambda1 * k.mu_0)
+    p_0_2 = _rt.once(lambda k: k.lambda_ * k.mu_0)
+
+    # From state 1
+    mu_1 = _rt.once(lambda k: 1 / (k.lambda2 + k.lambda_))
+    p_1_0 = _rt.once(lambda k: k.lambda2 * k.mu_1)
+    p_1_3 = _rt.once(lambda k: k.lambda_ * k.mu_1)
+
+    # From state 2
+    mu_2 = _rt.once(lambda k: 1 / (k.p1 * k.lambda3 + k.q1 * k.lambda3 + k.r1 * k.lambda3))
+
+    # From state 3
+    mu_3 = _rt.once(lambda k: 1 / (k.p2 * k.lambda3 + k.q2 * k.lambda3 + k.r2 * k.lambda3))
+
+    # From state 4
+    from_4 = _rt.once(lambda k: _rt.clocked({"f": k.f}, ("4",), moves={}, exits={}))
+    mu_4 = _rt.once(lambda k: k.from_4.stay("4"))
+
+    # From state 7
+    from_7 = _rt.once(lambda k: _rt.clocked({"g": k.g}, ("7",), moves={}, exits={}))
+    mu_7 = _rt.once(lambda k: k.from_7.stay("7"))
+
+
+class _KernelUntilFailed(_Kernel):
+    """What differs when the states tagged failed are made absorbing."""
+
+
 @_SYSTEM.measure(otherwise=lambda point: point.mtsf("failed"))
 def MTSF(
     *,
@@ -80,14 +134,14 @@ def MTSF(
     f: _rt.Clock = None,
     g: _rt.Clock = None,
 ) -> _rt.Result:
-    """Mean time until a state tagged failed is first entered: mtsf(failed)."""
-    mu0 = 1 / (lambda1 + lambda_)
-    p0_1 = lambda1 * mu0
-    p0_2 = lambda_ * mu0
-    mu1 = 1 / (lambda2 + lambda_)
-    p1_3 = lambda_ * mu1
-    N = mu0 + p0_1 * mu1
-    D = p0_1 * p1_3 + p0_2
+    """Mean time to system failure.
+
+    Mean time until a state tagged failed is first entered: mtsf(failed).
+    failed: the unit has failed.
+    """
+    k = _KernelUntilFailed.at(_rt.arguments())
+    N = k.mu_0 + k.p_0_1 * k.mu_1
+    D = k.p_0_1 * k.p_1_3 + k.p_0_2
     return _rt.ratio(N, D)
 
 
@@ -112,21 +166,14 @@ def A0(
     f: _rt.Clock = None,
     g: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged up: fraction(up)."""
-    mu0 = 1 / (lambda1 + lambda_)
-    p0_1 = lambda1 * mu0
-    p0_2 = lambda_ * mu0
-    mu1 = 1 / (lambda2 + lambda_)
-    p1_0 = lambda2 * mu1
-    p1_3 = lambda_ * mu1
-    mu2 = 1 / (p1 * lambda3 + q1 * lambda3 + r1 * lambda3)
-    mu3 = 1 / (p2 * lambda3 + q2 * lambda3 + r2 * lambda3)
-    from4 = _rt.clocked({"f": f}, ("4",), moves={}, exits={})
-    mu4 = from4.stay("4")
-    from7 = _rt.clocked({"g": g}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    N = p1_0 * mu0 + p0_1 * mu1
-    D = p1_0 * mu0 + p0_1 * mu1 + p0_2 * p1_0 * (mu2 + mu4) + p0_1 * p1_3 * (mu3 + mu7)
+    """Availability.
+
+    Steady-state fraction of time in states tagged up: fraction(up).
+    up: the unit is working.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.p_1_0 * k.mu_0 + k.p_0_1 * k.mu_1
+    D = k.p_1_0 * k.mu_0 + k.p_0_1 * k.mu_1 + k.p_0_2 * k.p_1_0 * (k.mu_2 + k.mu_4) + k.p_0_1 * k.p_1_3 * (k.mu_3 + k.mu_7)
     return _rt.ratio(N, D)
 
 
@@ -151,21 +198,14 @@ def B0(
     f: _rt.Clock = None,
     g: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged repair: fraction(repair)."""
-    mu0 = 1 / (lambda1 + lambda_)
-    p0_1 = lambda1 * mu0
-    p0_2 = lambda_ * mu0
-    mu1 = 1 / (lambda2 + lambda_)
-    p1_0 = lambda2 * mu1
-    p1_3 = lambda_ * mu1
-    mu2 = 1 / (p1 * lambda3 + q1 * lambda3 + r1 * lambda3)
-    mu3 = 1 / (p2 * lambda3 + q2 * lambda3 + r2 * lambda3)
-    from4 = _rt.clocked({"f": f}, ("4",), moves={}, exits={})
-    mu4 = from4.stay("4")
-    from7 = _rt.clocked({"g": g}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    N = p0_2 * p1_0 * mu4 + p0_1 * p1_3 * mu7
-    D = p1_0 * mu0 + p0_1 * mu1 + p0_2 * p1_0 * (mu2 + mu4) + p0_1 * p1_3 * (mu3 + mu7)
+    """Busy period of the repairer.
+
+    Steady-state fraction of time in states tagged repair: fraction(repair).
+    repair: the unit is under repair.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.p_0_2 * k.p_1_0 * k.mu_4 + k.p_0_1 * k.p_1_3 * k.mu_7
+    D = k.p_1_0 * k.mu_0 + k.p_0_1 * k.mu_1 + k.p_0_2 * k.p_1_0 * (k.mu_2 + k.mu_4) + k.p_0_1 * k.p_1_3 * (k.mu_3 + k.mu_7)
     return _rt.ratio(N, D)
 
 
@@ -190,21 +230,14 @@ def V0(
     f: _rt.Clock = None,
     g: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run number of events counted as visit per unit time: frequency(visit)."""
-    mu0 = 1 / (lambda1 + lambda_)
-    p0_1 = lambda1 * mu0
-    p0_2 = lambda_ * mu0
-    mu1 = 1 / (lambda2 + lambda_)
-    p1_0 = lambda2 * mu1
-    p1_3 = lambda_ * mu1
-    mu2 = 1 / (p1 * lambda3 + q1 * lambda3 + r1 * lambda3)
-    mu3 = 1 / (p2 * lambda3 + q2 * lambda3 + r2 * lambda3)
-    from4 = _rt.clocked({"f": f}, ("4",), moves={}, exits={})
-    mu4 = from4.stay("4")
-    from7 = _rt.clocked({"g": g}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    N = p0_1 * p1_3 + p0_2 * p1_0
-    D = p1_0 * mu0 + p0_1 * mu1 + p0_2 * p1_0 * (mu2 + mu4) + p0_1 * p1_3 * (mu3 + mu7)
+    """Expected number of visits by the repairer.
+
+    Expected number of events counted as visit per unit time in the steady state: frequency(visit).
+    visit: visits by the repairer.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.p_0_1 * k.p_1_3 + k.p_0_2 * k.p_1_0
+    D = k.p_1_0 * k.mu_0 + k.p_0_1 * k.mu_1 + k.p_0_2 * k.p_1_0 * (k.mu_2 + k.mu_4) + k.p_0_1 * k.p_1_3 * (k.mu_3 + k.mu_7)
     return _rt.ratio(N, D)
 
 
@@ -229,9 +262,12 @@ def P(
     f: _rt.Clock = None,
     g: _rt.Clock = None,
 ) -> _rt.Result:
-    """K0*A0 - K1*B0 - K2*V0."""
+    """Expected profit.
+
+    K0*A0 - K1*B0 - K2*V0.
+    """
     given = {**_rt.arguments()}
+    value_A0 = A0(**given)
     value_B0 = B0(**given)
     value_V0 = V0(**given)
-    value_A0 = A0(**given)
     return K0 * value_A0 - K1 * value_B0 - K2 * value_V0

@@ -4,6 +4,12 @@
 Each function takes every parameter and clock of the model as a keyword, and arrays broadcast. A clock takes a
 law from symrel.laws or a frozen scipy.stats distribution. A value out of range raises ValueError.
 
+    lambda_  rate at which a fault occurs
+    nu       failure rate of the system during a repair
+    p        probability that a completed repair succeeds
+    g        repair time
+    h        replacement time
+
 g follows erlang(2, 3) unless it is given a law.
 h follows deterministic(4) unless it is given a law.
 """
@@ -47,7 +53,11 @@ def MTSF(
     g: _rt.Clock = None,
     h: _rt.Clock = None,
 ) -> _rt.Result:
-    """Mean time until a state tagged failed is first entered: mtsf(failed)."""
+    """Mean time to system failure.
+
+    Mean time until a state tagged failed is first entered: mtsf(failed).
+    failed: the system has failed.
+    """
     return _SYSTEM.at(_rt.arguments()).mtsf("failed")
 
 
@@ -60,7 +70,11 @@ def A(
     g: _rt.Clock = None,
     h: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged up: fraction(up)."""
+    """Availability.
+
+    Steady-state fraction of time in states tagged up: fraction(up).
+    up: the system is working.
+    """
     return _SYSTEM.at(_rt.arguments()).fraction("up")
 
 
@@ -73,7 +87,11 @@ def B(
     g: _rt.Clock = None,
     h: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged repair: fraction(repair)."""
+    """Busy period of the repairer.
+
+    Steady-state fraction of time in states tagged repair: fraction(repair).
+    repair: a fault is being repaired.
+    """
     return _SYSTEM.at(_rt.arguments()).fraction("repair")
 
 
@@ -86,5 +104,9 @@ def L(
     g: _rt.Clock = None,
     h: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run number of events counted as loss per unit time: frequency(loss)."""
+    """Expected number of losses.
+
+    Expected number of events counted as loss per unit time in the steady state: frequency(loss).
+    loss: losses of the system.
+    """
     return _SYSTEM.at(_rt.arguments()).frequency("loss")

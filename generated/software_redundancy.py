@@ -4,6 +4,30 @@
 Each function takes every parameter and clock of the model as a keyword, and arrays broadcast. A clock takes a
 law from symrel.laws or a frozen scipy.stats distribution. A value out of range raises ValueError.
 
+    a        probability that a failure is in the hardware
+    b        probability that a failure is in the software
+    lambda1  hardware failure rate
+    lambda2  software failure rate
+    beta0    rate at which the hardware is taken for preventive maintenance
+    alpha0   rate at which a hardware repair is given up for a replacement
+    alpha    hardware repair rate
+    theta    software upgrade rate
+    gamma    rate at which preventive maintenance is completed
+    beta     hardware replacement rate
+    K0       revenue per unit of uptime
+    K1       cost per unit time of hardware repair
+    K2       cost per unit time of software upgrade
+    K3       cost of each hardware repair
+    K4       cost of each software upgrade
+    K5       cost per unit time of preventive maintenance
+    K6       cost of each preventive maintenance
+    K7       cost per unit time of hardware replacement
+    K8       cost of each hardware replacement
+    g        hardware repair time
+    f        software upgrade time
+    m        preventive maintenance time
+    r        hardware replacement time
+
 b is always 1 - a.
 g follows exponential(alpha) unless it is given a law.
 f follows exponential(theta) unless it is given a law.
@@ -57,6 +81,56 @@ _SYSTEM = _rt.System(
 )
 
 
+class _Kernel(_rt.Kernel):
+    """Transition probabilities p, mean sojourn times mu, and mean times m to the next regeneration.
+
+    Each is worked out when a measure first needs it. p_i_j_via_k is a passage from i to j through k, mu_i_in_k is the
+    mean time in k before the next regeneration, and from_i holds the integrals over the clocks that start in i.
+    """
+
+    # From state 0
+    mu_0 = _rt.once(lambda k: 1 / (k.a * k.lambda1 + k.b * k.lambda2 + k.beta0))
+    p_0_1 = _rt.once(lambda k: k.a * k.lambda1 * k.mu_0)
+    p_0_2 = _rt.once(lambda k: k.b * k.lambda2 * k.mu_0)
+    p_0_3 = _rt.once(lambda k: k.beta0 * k.mu_0)
+
+    # From state 1
+    from_1 = _rt.once(lambda k: _rt.clocked({"g": k.g}, ("1",), moves={}, exits={"1": k.alpha0}))
+    mu_1 = _rt.once(lambda k: k.from_1.stay("1"))
+    p_1_0 = _rt.once(lambda k: k.from_1.expiry("g", "1"))
+    p_1_7 = _rt.once(lambda k: k.alpha0 * k.from_1.stay("1"))
+
+    # From state 2, with no regeneration on the way to 5, 6
+    from_2 = _rt.once(
+        lambda k: _rt.clocked({"f": k.f}, ("2", "5", "6"), moves={("2", "5"): k.b * k.lambda2, ("2", "6"): k.a * k.lambda1}, exits={"2": k.beta0})
+    )
+    mu_2 = _rt.once(lambda k: k.from_2.stay("2"))
+    m_2 = _rt.once(lambda k: k.from_2.stay("2") + k.from_2.stay("5") + k.from_2.stay("6"))
+    p_2_0 = _rt.once(lambda k: k.from_2.expiry("f", "2"))
+    p_2_4 = _rt.once(lambda k: k.beta0 * k.from_2.stay("2"))
+    p_2_1_via_6 = _rt.once(lambda k: k.from_2.expiry("f", "6"))
+    p_2_2_via_5 = _rt.once(lambda k: k.from_2.expiry("f", "5"))
+
+    # From state 3
+    from_3 = _rt.once(lambda k: _rt.clocked({"m": k.m}, ("3",), moves={}, exits={}))
+    mu_3 = _rt.once(lambda k: k.from_3.stay("3"))
+
+    # From state 7
+    from_7 = _rt.once(lambda k: _rt.clocked({"r": k.r}, ("7",), moves={}, exits={}))
+    mu_7 = _rt.once(lambda k: k.from_7.stay("7"))
+
+
+class _KernelUntilFailed(_Kernel):
+    """What differs when the states tagged failed are made absorbing."""
+
+    # From state 2
+    from_2 = _rt.once(
+        lambda k: _rt.clocked({"f": k.f}, ("2",), moves={}, exits={"2": k.beta0 + k.b * k.lambda2 + k.a * k.lambda1})
+    )
+    p_2_5 = _rt.once(lambda k: k.b * k.lambda2 * k.from_2.stay("2"))
+    p_2_6 = _rt.once(lambda k: k.a * k.lambda1 * k.from_2.stay("2"))
+
+
 @_SYSTEM.measure(otherwise=lambda point: point.mtsf("failed"))
 def MTSF(
     *,
@@ -84,18 +158,14 @@ def MTSF(
     m: _rt.Clock = None,
     r: _rt.Clock = None,
 ) -> _rt.Result:
-    """Mean time until a state tagged failed is first entered: mtsf(failed)."""
-    mu0 = 1 / (a * lambda1 + b * lambda2 + beta0)
-    p0_1 = a * lambda1 * mu0
-    p0_2 = b * lambda2 * mu0
-    p0_3 = beta0 * mu0
-    from2 = _rt.clocked({"f": f}, ("2",), moves={}, exits={"2": beta0 + b * lambda2 + a * lambda1})
-    mu2 = from2.stay("2")
-    p2_4 = beta0 * from2.stay("2")
-    p2_5 = b * lambda2 * from2.stay("2")
-    p2_6 = a * lambda1 * from2.stay("2")
-    N = mu0 + p0_2 * mu2
-    D = p0_1 + p0_3 + p0_2 * (p2_4 + p2_5 + p2_6)
+    """Mean time to system failure.
+
+    Mean time until a state tagged failed is first entered: mtsf(failed).
+    failed: the system is down.
+    """
+    k = _KernelUntilFailed.at(_rt.arguments())
+    N = k.mu_0 + k.p_0_2 * k.mu_2
+    D = k.p_0_1 + k.p_0_3 + k.p_0_2 * (k.p_2_4 + k.p_2_5 + k.p_2_6)
     return _rt.ratio(N, D)
 
 
@@ -126,27 +196,14 @@ def A0(
     m: _rt.Clock = None,
     r: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged up: fraction(up)."""
-    mu0 = 1 / (a * lambda1 + b * lambda2 + beta0)
-    p0_1 = a * lambda1 * mu0
-    p0_2 = b * lambda2 * mu0
-    p0_3 = beta0 * mu0
-    from1 = _rt.clocked({"g": g}, ("1",), moves={}, exits={"1": alpha0})
-    mu1 = from1.stay("1")
-    p1_7 = alpha0 * from1.stay("1")
-    # No regeneration on the way from 2 to 5, 6
-    from2 = _rt.clocked({"f": f}, ("2", "5", "6"), moves={("2", "5"): b * lambda2, ("2", "6"): a * lambda1}, exits={"2": beta0})
-    mu2 = from2.stay("2")
-    m2 = from2.stay("2") + from2.stay("5") + from2.stay("6")
-    p2_0 = from2.expiry("f", "2")
-    p2_1_via_6 = from2.expiry("f", "6")
-    p2_4 = beta0 * from2.stay("2")
-    from3 = _rt.clocked({"m": m}, ("3",), moves={}, exits={})
-    mu3 = from3.stay("3")
-    from7 = _rt.clocked({"r": r}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    N = (p2_0 + p2_1_via_6) * mu0 + p0_2 * mu2
-    D = (p2_0 + p2_1_via_6) * mu0 + (p0_1 * (p2_0 + p2_1_via_6) + p0_2 * p2_1_via_6) * mu1 + p0_2 * m2 + (p0_2 * p2_4 + p0_3 * (p2_0 + p2_1_via_6)) * mu3 + (p0_1 * (p2_0 + p2_1_via_6) + p0_2 * p2_1_via_6) * p1_7 * mu7
+    """Availability.
+
+    Steady-state fraction of time in states tagged up: fraction(up).
+    up: the system is working.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = (k.p_2_0 + k.p_2_1_via_6) * k.mu_0 + k.p_0_2 * k.mu_2
+    D = (k.p_2_0 + k.p_2_1_via_6) * k.mu_0 + (k.p_0_1 * (k.p_2_0 + k.p_2_1_via_6) + k.p_0_2 * k.p_2_1_via_6) * k.mu_1 + k.p_0_2 * k.m_2 + (k.p_0_2 * k.p_2_4 + k.p_0_3 * (k.p_2_0 + k.p_2_1_via_6)) * k.mu_3 + (k.p_0_1 * (k.p_2_0 + k.p_2_1_via_6) + k.p_0_2 * k.p_2_1_via_6) * k.p_1_7 * k.mu_7
     return _rt.ratio(N, D)
 
 
@@ -177,26 +234,14 @@ def BH(
     m: _rt.Clock = None,
     r: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged repair: fraction(repair)."""
-    mu0 = 1 / (a * lambda1 + b * lambda2 + beta0)
-    p0_1 = a * lambda1 * mu0
-    p0_2 = b * lambda2 * mu0
-    p0_3 = beta0 * mu0
-    from1 = _rt.clocked({"g": g}, ("1",), moves={}, exits={"1": alpha0})
-    mu1 = from1.stay("1")
-    p1_7 = alpha0 * from1.stay("1")
-    # No regeneration on the way from 2 to 5, 6
-    from2 = _rt.clocked({"f": f}, ("2", "5", "6"), moves={("2", "5"): b * lambda2, ("2", "6"): a * lambda1}, exits={"2": beta0})
-    m2 = from2.stay("2") + from2.stay("5") + from2.stay("6")
-    p2_0 = from2.expiry("f", "2")
-    p2_1_via_6 = from2.expiry("f", "6")
-    p2_4 = beta0 * from2.stay("2")
-    from3 = _rt.clocked({"m": m}, ("3",), moves={}, exits={})
-    mu3 = from3.stay("3")
-    from7 = _rt.clocked({"r": r}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    N = (p0_1 * (p2_0 + p2_1_via_6) + p0_2 * p2_1_via_6) * mu1
-    D = (p2_0 + p2_1_via_6) * mu0 + (p0_1 * (p2_0 + p2_1_via_6) + p0_2 * p2_1_via_6) * mu1 + p0_2 * m2 + (p0_2 * p2_4 + p0_3 * (p2_0 + p2_1_via_6)) * mu3 + (p0_1 * (p2_0 + p2_1_via_6) + p0_2 * p2_1_via_6) * p1_7 * mu7
+    """Busy period of the server in hardware repair.
+
+    Steady-state fraction of time in states tagged repair: fraction(repair).
+    repair: the hardware is under repair.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = (k.p_0_1 * (k.p_2_0 + k.p_2_1_via_6) + k.p_0_2 * k.p_2_1_via_6) * k.mu_1
+    D = (k.p_2_0 + k.p_2_1_via_6) * k.mu_0 + (k.p_0_1 * (k.p_2_0 + k.p_2_1_via_6) + k.p_0_2 * k.p_2_1_via_6) * k.mu_1 + k.p_0_2 * k.m_2 + (k.p_0_2 * k.p_2_4 + k.p_0_3 * (k.p_2_0 + k.p_2_1_via_6)) * k.mu_3 + (k.p_0_1 * (k.p_2_0 + k.p_2_1_via_6) + k.p_0_2 * k.p_2_1_via_6) * k.p_1_7 * k.mu_7
     return _rt.ratio(N, D)
 
 
@@ -227,26 +272,14 @@ def BS(
     m: _rt.Clock = None,
     r: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged upgrade: fraction(upgrade)."""
-    mu0 = 1 / (a * lambda1 + b * lambda2 + beta0)
-    p0_1 = a * lambda1 * mu0
-    p0_2 = b * lambda2 * mu0
-    p0_3 = beta0 * mu0
-    from1 = _rt.clocked({"g": g}, ("1",), moves={}, exits={"1": alpha0})
-    mu1 = from1.stay("1")
-    p1_7 = alpha0 * from1.stay("1")
-    # No regeneration on the way from 2 to 5, 6
-    from2 = _rt.clocked({"f": f}, ("2", "5", "6"), moves={("2", "5"): b * lambda2, ("2", "6"): a * lambda1}, exits={"2": beta0})
-    m2 = from2.stay("2") + from2.stay("5") + from2.stay("6")
-    p2_0 = from2.expiry("f", "2")
-    p2_1_via_6 = from2.expiry("f", "6")
-    p2_4 = beta0 * from2.stay("2")
-    from3 = _rt.clocked({"m": m}, ("3",), moves={}, exits={})
-    mu3 = from3.stay("3")
-    from7 = _rt.clocked({"r": r}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    N = p0_2 * m2
-    D = (p2_0 + p2_1_via_6) * mu0 + (p0_1 * (p2_0 + p2_1_via_6) + p0_2 * p2_1_via_6) * mu1 + p0_2 * m2 + (p0_2 * p2_4 + p0_3 * (p2_0 + p2_1_via_6)) * mu3 + (p0_1 * (p2_0 + p2_1_via_6) + p0_2 * p2_1_via_6) * p1_7 * mu7
+    """Busy period of the server in software upgrade.
+
+    Steady-state fraction of time in states tagged upgrade: fraction(upgrade).
+    upgrade: the software is being upgraded.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.p_0_2 * k.m_2
+    D = (k.p_2_0 + k.p_2_1_via_6) * k.mu_0 + (k.p_0_1 * (k.p_2_0 + k.p_2_1_via_6) + k.p_0_2 * k.p_2_1_via_6) * k.mu_1 + k.p_0_2 * k.m_2 + (k.p_0_2 * k.p_2_4 + k.p_0_3 * (k.p_2_0 + k.p_2_1_via_6)) * k.mu_3 + (k.p_0_1 * (k.p_2_0 + k.p_2_1_via_6) + k.p_0_2 * k.p_2_1_via_6) * k.p_1_7 * k.mu_7
     return _rt.ratio(N, D)
 
 
@@ -277,26 +310,14 @@ def BPm(
     m: _rt.Clock = None,
     r: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged maintenance: fraction(maintenance)."""
-    mu0 = 1 / (a * lambda1 + b * lambda2 + beta0)
-    p0_1 = a * lambda1 * mu0
-    p0_2 = b * lambda2 * mu0
-    p0_3 = beta0 * mu0
-    from1 = _rt.clocked({"g": g}, ("1",), moves={}, exits={"1": alpha0})
-    mu1 = from1.stay("1")
-    p1_7 = alpha0 * from1.stay("1")
-    # No regeneration on the way from 2 to 5, 6
-    from2 = _rt.clocked({"f": f}, ("2", "5", "6"), moves={("2", "5"): b * lambda2, ("2", "6"): a * lambda1}, exits={"2": beta0})
-    m2 = from2.stay("2") + from2.stay("5") + from2.stay("6")
-    p2_0 = from2.expiry("f", "2")
-    p2_1_via_6 = from2.expiry("f", "6")
-    p2_4 = beta0 * from2.stay("2")
-    from3 = _rt.clocked({"m": m}, ("3",), moves={}, exits={})
-    mu3 = from3.stay("3")
-    from7 = _rt.clocked({"r": r}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    N = (p0_2 * p2_4 + p0_3 * (p2_0 + p2_1_via_6)) * mu3
-    D = (p2_0 + p2_1_via_6) * mu0 + (p0_1 * (p2_0 + p2_1_via_6) + p0_2 * p2_1_via_6) * mu1 + p0_2 * m2 + (p0_2 * p2_4 + p0_3 * (p2_0 + p2_1_via_6)) * mu3 + (p0_1 * (p2_0 + p2_1_via_6) + p0_2 * p2_1_via_6) * p1_7 * mu7
+    """Busy period of the server in preventive maintenance.
+
+    Steady-state fraction of time in states tagged maintenance: fraction(maintenance).
+    maintenance: the hardware is under preventive maintenance.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = (k.p_0_2 * k.p_2_4 + k.p_0_3 * (k.p_2_0 + k.p_2_1_via_6)) * k.mu_3
+    D = (k.p_2_0 + k.p_2_1_via_6) * k.mu_0 + (k.p_0_1 * (k.p_2_0 + k.p_2_1_via_6) + k.p_0_2 * k.p_2_1_via_6) * k.mu_1 + k.p_0_2 * k.m_2 + (k.p_0_2 * k.p_2_4 + k.p_0_3 * (k.p_2_0 + k.p_2_1_via_6)) * k.mu_3 + (k.p_0_1 * (k.p_2_0 + k.p_2_1_via_6) + k.p_0_2 * k.p_2_1_via_6) * k.p_1_7 * k.mu_7
     return _rt.ratio(N, D)
 
 
@@ -327,26 +348,14 @@ def BRp(
     m: _rt.Clock = None,
     r: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged replacement: fraction(replacement)."""
-    mu0 = 1 / (a * lambda1 + b * lambda2 + beta0)
-    p0_1 = a * lambda1 * mu0
-    p0_2 = b * lambda2 * mu0
-    p0_3 = beta0 * mu0
-    from1 = _rt.clocked({"g": g}, ("1",), moves={}, exits={"1": alpha0})
-    mu1 = from1.stay("1")
-    p1_7 = alpha0 * from1.stay("1")
-    # No regeneration on the way from 2 to 5, 6
-    from2 = _rt.clocked({"f": f}, ("2", "5", "6"), moves={("2", "5"): b * lambda2, ("2", "6"): a * lambda1}, exits={"2": beta0})
-    m2 = from2.stay("2") + from2.stay("5") + from2.stay("6")
-    p2_0 = from2.expiry("f", "2")
-    p2_1_via_6 = from2.expiry("f", "6")
-    p2_4 = beta0 * from2.stay("2")
-    from3 = _rt.clocked({"m": m}, ("3",), moves={}, exits={})
-    mu3 = from3.stay("3")
-    from7 = _rt.clocked({"r": r}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    N = (p0_1 * (p2_0 + p2_1_via_6) + p0_2 * p2_1_via_6) * p1_7 * mu7
-    D = (p2_0 + p2_1_via_6) * mu0 + (p0_1 * (p2_0 + p2_1_via_6) + p0_2 * p2_1_via_6) * mu1 + p0_2 * m2 + (p0_2 * p2_4 + p0_3 * (p2_0 + p2_1_via_6)) * mu3 + (p0_1 * (p2_0 + p2_1_via_6) + p0_2 * p2_1_via_6) * p1_7 * mu7
+    """Busy period of the server in hardware replacement.
+
+    Steady-state fraction of time in states tagged replacement: fraction(replacement).
+    replacement: the hardware is being replaced.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = (k.p_0_1 * (k.p_2_0 + k.p_2_1_via_6) + k.p_0_2 * k.p_2_1_via_6) * k.p_1_7 * k.mu_7
+    D = (k.p_2_0 + k.p_2_1_via_6) * k.mu_0 + (k.p_0_1 * (k.p_2_0 + k.p_2_1_via_6) + k.p_0_2 * k.p_2_1_via_6) * k.mu_1 + k.p_0_2 * k.m_2 + (k.p_0_2 * k.p_2_4 + k.p_0_3 * (k.p_2_0 + k.p_2_1_via_6)) * k.mu_3 + (k.p_0_1 * (k.p_2_0 + k.p_2_1_via_6) + k.p_0_2 * k.p_2_1_via_6) * k.p_1_7 * k.mu_7
     return _rt.ratio(N, D)
 
 
@@ -377,27 +386,14 @@ def NHR(
     m: _rt.Clock = None,
     r: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run number of events counted as repaired per unit time: frequency(repaired)."""
-    mu0 = 1 / (a * lambda1 + b * lambda2 + beta0)
-    p0_1 = a * lambda1 * mu0
-    p0_2 = b * lambda2 * mu0
-    p0_3 = beta0 * mu0
-    from1 = _rt.clocked({"g": g}, ("1",), moves={}, exits={"1": alpha0})
-    mu1 = from1.stay("1")
-    p1_0 = from1.expiry("g", "1")
-    p1_7 = alpha0 * from1.stay("1")
-    # No regeneration on the way from 2 to 5, 6
-    from2 = _rt.clocked({"f": f}, ("2", "5", "6"), moves={("2", "5"): b * lambda2, ("2", "6"): a * lambda1}, exits={"2": beta0})
-    m2 = from2.stay("2") + from2.stay("5") + from2.stay("6")
-    p2_0 = from2.expiry("f", "2")
-    p2_1_via_6 = from2.expiry("f", "6")
-    p2_4 = beta0 * from2.stay("2")
-    from3 = _rt.clocked({"m": m}, ("3",), moves={}, exits={})
-    mu3 = from3.stay("3")
-    from7 = _rt.clocked({"r": r}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    N = (p0_1 * (p2_0 + p2_1_via_6) + p0_2 * p2_1_via_6) * p1_0
-    D = (p2_0 + p2_1_via_6) * mu0 + (p0_1 * (p2_0 + p2_1_via_6) + p0_2 * p2_1_via_6) * mu1 + p0_2 * m2 + (p0_2 * p2_4 + p0_3 * (p2_0 + p2_1_via_6)) * mu3 + (p0_1 * (p2_0 + p2_1_via_6) + p0_2 * p2_1_via_6) * p1_7 * mu7
+    """Expected number of hardware repairs.
+
+    Expected number of events counted as repaired per unit time in the steady state: frequency(repaired).
+    repaired: hardware repairs.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = (k.p_0_1 * (k.p_2_0 + k.p_2_1_via_6) + k.p_0_2 * k.p_2_1_via_6) * k.p_1_0
+    D = (k.p_2_0 + k.p_2_1_via_6) * k.mu_0 + (k.p_0_1 * (k.p_2_0 + k.p_2_1_via_6) + k.p_0_2 * k.p_2_1_via_6) * k.mu_1 + k.p_0_2 * k.m_2 + (k.p_0_2 * k.p_2_4 + k.p_0_3 * (k.p_2_0 + k.p_2_1_via_6)) * k.mu_3 + (k.p_0_1 * (k.p_2_0 + k.p_2_1_via_6) + k.p_0_2 * k.p_2_1_via_6) * k.p_1_7 * k.mu_7
     return _rt.ratio(N, D)
 
 
@@ -428,27 +424,14 @@ def NSU(
     m: _rt.Clock = None,
     r: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run number of events counted as upgraded per unit time: frequency(upgraded)."""
-    mu0 = 1 / (a * lambda1 + b * lambda2 + beta0)
-    p0_1 = a * lambda1 * mu0
-    p0_2 = b * lambda2 * mu0
-    p0_3 = beta0 * mu0
-    from1 = _rt.clocked({"g": g}, ("1",), moves={}, exits={"1": alpha0})
-    mu1 = from1.stay("1")
-    p1_7 = alpha0 * from1.stay("1")
-    # No regeneration on the way from 2 to 5, 6
-    from2 = _rt.clocked({"f": f}, ("2", "5", "6"), moves={("2", "5"): b * lambda2, ("2", "6"): a * lambda1}, exits={"2": beta0})
-    m2 = from2.stay("2") + from2.stay("5") + from2.stay("6")
-    p2_0 = from2.expiry("f", "2")
-    p2_1_via_6 = from2.expiry("f", "6")
-    p2_2_via_5 = from2.expiry("f", "5")
-    p2_4 = beta0 * from2.stay("2")
-    from3 = _rt.clocked({"m": m}, ("3",), moves={}, exits={})
-    mu3 = from3.stay("3")
-    from7 = _rt.clocked({"r": r}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    N = p0_2 * (p2_0 + p2_1_via_6 + p2_2_via_5)
-    D = (p2_0 + p2_1_via_6) * mu0 + (p0_1 * (p2_0 + p2_1_via_6) + p0_2 * p2_1_via_6) * mu1 + p0_2 * m2 + (p0_2 * p2_4 + p0_3 * (p2_0 + p2_1_via_6)) * mu3 + (p0_1 * (p2_0 + p2_1_via_6) + p0_2 * p2_1_via_6) * p1_7 * mu7
+    """Expected number of software upgrades.
+
+    Expected number of events counted as upgraded per unit time in the steady state: frequency(upgraded).
+    upgraded: software upgrades.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.p_0_2 * (k.p_2_0 + k.p_2_1_via_6 + k.p_2_2_via_5)
+    D = (k.p_2_0 + k.p_2_1_via_6) * k.mu_0 + (k.p_0_1 * (k.p_2_0 + k.p_2_1_via_6) + k.p_0_2 * k.p_2_1_via_6) * k.mu_1 + k.p_0_2 * k.m_2 + (k.p_0_2 * k.p_2_4 + k.p_0_3 * (k.p_2_0 + k.p_2_1_via_6)) * k.mu_3 + (k.p_0_1 * (k.p_2_0 + k.p_2_1_via_6) + k.p_0_2 * k.p_2_1_via_6) * k.p_1_7 * k.mu_7
     return _rt.ratio(N, D)
 
 
@@ -479,26 +462,14 @@ def NHPm(
     m: _rt.Clock = None,
     r: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run number of events counted as maintained per unit time: frequency(maintained)."""
-    mu0 = 1 / (a * lambda1 + b * lambda2 + beta0)
-    p0_1 = a * lambda1 * mu0
-    p0_2 = b * lambda2 * mu0
-    p0_3 = beta0 * mu0
-    from1 = _rt.clocked({"g": g}, ("1",), moves={}, exits={"1": alpha0})
-    mu1 = from1.stay("1")
-    p1_7 = alpha0 * from1.stay("1")
-    # No regeneration on the way from 2 to 5, 6
-    from2 = _rt.clocked({"f": f}, ("2", "5", "6"), moves={("2", "5"): b * lambda2, ("2", "6"): a * lambda1}, exits={"2": beta0})
-    m2 = from2.stay("2") + from2.stay("5") + from2.stay("6")
-    p2_0 = from2.expiry("f", "2")
-    p2_1_via_6 = from2.expiry("f", "6")
-    p2_4 = beta0 * from2.stay("2")
-    from3 = _rt.clocked({"m": m}, ("3",), moves={}, exits={})
-    mu3 = from3.stay("3")
-    from7 = _rt.clocked({"r": r}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    N = p0_2 * p2_4 + p0_3 * (p2_0 + p2_1_via_6)
-    D = (p2_0 + p2_1_via_6) * mu0 + (p0_1 * (p2_0 + p2_1_via_6) + p0_2 * p2_1_via_6) * mu1 + p0_2 * m2 + (p0_2 * p2_4 + p0_3 * (p2_0 + p2_1_via_6)) * mu3 + (p0_1 * (p2_0 + p2_1_via_6) + p0_2 * p2_1_via_6) * p1_7 * mu7
+    """Expected number of rounds of preventive maintenance.
+
+    Expected number of events counted as maintained per unit time in the steady state: frequency(maintained).
+    maintained: rounds of preventive maintenance.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.p_0_2 * k.p_2_4 + k.p_0_3 * (k.p_2_0 + k.p_2_1_via_6)
+    D = (k.p_2_0 + k.p_2_1_via_6) * k.mu_0 + (k.p_0_1 * (k.p_2_0 + k.p_2_1_via_6) + k.p_0_2 * k.p_2_1_via_6) * k.mu_1 + k.p_0_2 * k.m_2 + (k.p_0_2 * k.p_2_4 + k.p_0_3 * (k.p_2_0 + k.p_2_1_via_6)) * k.mu_3 + (k.p_0_1 * (k.p_2_0 + k.p_2_1_via_6) + k.p_0_2 * k.p_2_1_via_6) * k.p_1_7 * k.mu_7
     return _rt.ratio(N, D)
 
 
@@ -529,26 +500,14 @@ def NHRp(
     m: _rt.Clock = None,
     r: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run number of events counted as replaced per unit time: frequency(replaced)."""
-    mu0 = 1 / (a * lambda1 + b * lambda2 + beta0)
-    p0_1 = a * lambda1 * mu0
-    p0_2 = b * lambda2 * mu0
-    p0_3 = beta0 * mu0
-    from1 = _rt.clocked({"g": g}, ("1",), moves={}, exits={"1": alpha0})
-    mu1 = from1.stay("1")
-    p1_7 = alpha0 * from1.stay("1")
-    # No regeneration on the way from 2 to 5, 6
-    from2 = _rt.clocked({"f": f}, ("2", "5", "6"), moves={("2", "5"): b * lambda2, ("2", "6"): a * lambda1}, exits={"2": beta0})
-    m2 = from2.stay("2") + from2.stay("5") + from2.stay("6")
-    p2_0 = from2.expiry("f", "2")
-    p2_1_via_6 = from2.expiry("f", "6")
-    p2_4 = beta0 * from2.stay("2")
-    from3 = _rt.clocked({"m": m}, ("3",), moves={}, exits={})
-    mu3 = from3.stay("3")
-    from7 = _rt.clocked({"r": r}, ("7",), moves={}, exits={})
-    mu7 = from7.stay("7")
-    N = (p0_1 * (p2_0 + p2_1_via_6) + p0_2 * p2_1_via_6) * p1_7
-    D = (p2_0 + p2_1_via_6) * mu0 + (p0_1 * (p2_0 + p2_1_via_6) + p0_2 * p2_1_via_6) * mu1 + p0_2 * m2 + (p0_2 * p2_4 + p0_3 * (p2_0 + p2_1_via_6)) * mu3 + (p0_1 * (p2_0 + p2_1_via_6) + p0_2 * p2_1_via_6) * p1_7 * mu7
+    """Expected number of hardware replacements.
+
+    Expected number of events counted as replaced per unit time in the steady state: frequency(replaced).
+    replaced: hardware replacements.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = (k.p_0_1 * (k.p_2_0 + k.p_2_1_via_6) + k.p_0_2 * k.p_2_1_via_6) * k.p_1_7
+    D = (k.p_2_0 + k.p_2_1_via_6) * k.mu_0 + (k.p_0_1 * (k.p_2_0 + k.p_2_1_via_6) + k.p_0_2 * k.p_2_1_via_6) * k.mu_1 + k.p_0_2 * k.m_2 + (k.p_0_2 * k.p_2_4 + k.p_0_3 * (k.p_2_0 + k.p_2_1_via_6)) * k.mu_3 + (k.p_0_1 * (k.p_2_0 + k.p_2_1_via_6) + k.p_0_2 * k.p_2_1_via_6) * k.p_1_7 * k.mu_7
     return _rt.ratio(N, D)
 
 
@@ -579,8 +538,12 @@ def P(
     m: _rt.Clock = None,
     r: _rt.Clock = None,
 ) -> _rt.Result:
-    """K0*A0 - K1*BH - K2*BS - K5*BPm - K7*BRp - K3*NHR - K4*NSU - K6*NHPm - K8*NHRp."""
+    """Expected profit.
+
+    K0*A0 - K1*BH - K2*BS - K5*BPm - K7*BRp - K3*NHR - K4*NSU - K6*NHPm - K8*NHRp.
+    """
     given = {**_rt.arguments()}
+    value_A0 = A0(**given)
     value_BH = BH(**given)
     value_BS = BS(**given)
     value_BPm = BPm(**given)
@@ -589,5 +552,4 @@ def P(
     value_NSU = NSU(**given)
     value_NHPm = NHPm(**given)
     value_NHRp = NHRp(**given)
-    value_A0 = A0(**given)
     return K0 * value_A0 - K1 * value_BH - K2 * value_BS - K5 * value_BPm - K7 * value_BRp - K3 * value_NHR - K4 * value_NSU - K6 * value_NHPm - K8 * value_NHRp

@@ -4,6 +4,20 @@
 Each function takes every parameter and clock of the model as a keyword, and arrays broadcast. A clock takes a
 law from symrel.laws or a frozen scipy.stats distribution. A value out of range raises ValueError.
 
+    lambda_  failure rate of the operating unit
+    p        probability that the repairer succeeds without instruction
+    q        probability that the repairer needs instruction
+    alpha1   repair rate before instruction
+    alpha2   repair rate after instruction
+    gamma    rate at which instruction is completed
+    C0       revenue per unit of uptime
+    C1       cost per unit time of repair
+    C2       cost per unit time of instruction
+    C3       cost of a visit by the expert
+    g1       repair time before instruction
+    i        instruction time
+    g2       repair time after instruction
+
 q is always 1 - p.
 g1 follows exponential(alpha1) unless it is given a law.
 i follows exponential(gamma) unless it is given a law.
@@ -56,6 +70,63 @@ _SYSTEM = _rt.System(
 )
 
 
+class _Kernel(_rt.Kernel):
+    """Transition probabilities p, mean sojourn times mu, and mean times m to the next regeneration.
+
+    Each is worked out when a measure first needs it. p_i_j_via_k is a passage from i to j through k, mu_i_in_k is the
+    mean time in k before the next regeneration, and from_i holds the integrals over the clocks that start in i.
+    """
+
+    # From state 0
+    mu_0 = _rt.once(lambda k: 1 / k.lambda_)
+
+    # From state 1, with no regeneration on the way to 3
+    from_1 = _rt.once(lambda k: _rt.clocked({"g1": k.g1}, ("1", "3"), moves={("1", "3"): k.lambda_}, exits={}))
+    mu_1 = _rt.once(lambda k: k.from_1.stay("1"))
+    mu_1_in_3 = _rt.once(lambda k: k.from_1.stay("3"))
+    m_1 = _rt.once(lambda k: k.from_1.stay("1") + k.from_1.stay("3"))
+    p_1_0 = _rt.once(lambda k: k.p * k.from_1.expiry("g1", "1"))
+    p_1_2 = _rt.once(lambda k: k.q * k.from_1.expiry("g1", "1"))
+    p_1_6_via_3 = _rt.once(lambda k: k.q * k.from_1.expiry("g1", "3"))
+
+    # From state 2, with no regeneration on the way to 5
+    from_2 = _rt.once(lambda k: _rt.clocked({"i": k.i}, ("2", "5"), moves={("2", "5"): k.lambda_}, exits={}))
+    mu_2 = _rt.once(lambda k: k.from_2.stay("2"))
+    mu_2_in_5 = _rt.once(lambda k: k.from_2.stay("5"))
+    p_2_4 = _rt.once(lambda k: k.from_2.expiry("i", "2"))
+    p_2_8_via_5 = _rt.once(lambda k: k.from_2.expiry("i", "5"))
+
+    # From state 4, with no regeneration on the way to 7
+    from_4 = _rt.once(lambda k: _rt.clocked({"g2": k.g2}, ("4", "7"), moves={("4", "7"): k.lambda_}, exits={}))
+    mu_4 = _rt.once(lambda k: k.from_4.stay("4"))
+    mu_4_in_7 = _rt.once(lambda k: k.from_4.stay("7"))
+    p_4_0 = _rt.once(lambda k: k.from_4.expiry("g2", "4"))
+
+    # From state 6
+    from_6 = _rt.once(lambda k: _rt.clocked({"i": k.i}, ("6",), moves={}, exits={}))
+    mu_6 = _rt.once(lambda k: k.from_6.stay("6"))
+
+    # From state 8
+    from_8 = _rt.once(lambda k: _rt.clocked({"g2": k.g2}, ("8",), moves={}, exits={}))
+    mu_8 = _rt.once(lambda k: k.from_8.stay("8"))
+
+
+class _KernelUntilFailed(_Kernel):
+    """What differs when the states tagged failed are made absorbing."""
+
+    # From state 1
+    from_1 = _rt.once(lambda k: _rt.clocked({"g1": k.g1}, ("1",), moves={}, exits={"1": k.lambda_}))
+    p_1_3 = _rt.once(lambda k: k.lambda_ * k.from_1.stay("1"))
+
+    # From state 2
+    from_2 = _rt.once(lambda k: _rt.clocked({"i": k.i}, ("2",), moves={}, exits={"2": k.lambda_}))
+    p_2_5 = _rt.once(lambda k: k.lambda_ * k.from_2.stay("2"))
+
+    # From state 4
+    from_4 = _rt.once(lambda k: _rt.clocked({"g2": k.g2}, ("4",), moves={}, exits={"4": k.lambda_}))
+    p_4_7 = _rt.once(lambda k: k.lambda_ * k.from_4.stay("4"))
+
+
 @_SYSTEM.measure(otherwise=lambda point: point.mtsf("failed"))
 def T0(
     *,
@@ -73,21 +144,14 @@ def T0(
     i: _rt.Clock = None,
     g2: _rt.Clock = None,
 ) -> _rt.Result:
-    """Mean time until a state tagged failed is first entered: mtsf(failed)."""
-    mu0 = 1 / lambda_
-    from1 = _rt.clocked({"g1": g1}, ("1",), moves={}, exits={"1": lambda_})
-    mu1 = from1.stay("1")
-    p1_2 = q * from1.expiry("g1", "1")
-    p1_3 = lambda_ * from1.stay("1")
-    from2 = _rt.clocked({"i": i}, ("2",), moves={}, exits={"2": lambda_})
-    mu2 = from2.stay("2")
-    p2_4 = from2.expiry("i", "2")
-    p2_5 = lambda_ * from2.stay("2")
-    from4 = _rt.clocked({"g2": g2}, ("4",), moves={}, exits={"4": lambda_})
-    mu4 = from4.stay("4")
-    p4_7 = lambda_ * from4.stay("4")
-    N = mu0 + mu1 + p1_2 * mu2 + p1_2 * p2_4 * mu4
-    D = p1_2 * (p2_4 * p4_7 + p2_5) + p1_3
+    """Mean time to system failure.
+
+    Mean time until a state tagged failed is first entered: mtsf(failed).
+    failed: both units have failed.
+    """
+    k = _KernelUntilFailed.at(_rt.arguments())
+    N = k.mu_0 + k.mu_1 + k.p_1_2 * k.mu_2 + k.p_1_2 * k.p_2_4 * k.mu_4
+    D = k.p_1_2 * (k.p_2_4 * k.p_4_7 + k.p_2_5) + k.p_1_3
     return _rt.ratio(N, D)
 
 
@@ -108,23 +172,14 @@ def T1(
     i: _rt.Clock = None,
     g2: _rt.Clock = None,
 ) -> _rt.Result:
-    """Mean time until a state tagged failed is first entered, from state 1: mtsf(failed, 1)."""
-    mu0 = 1 / lambda_
-    from1 = _rt.clocked({"g1": g1}, ("1",), moves={}, exits={"1": lambda_})
-    mu1 = from1.stay("1")
-    p1_0 = p * from1.expiry("g1", "1")
-    p1_2 = q * from1.expiry("g1", "1")
-    p1_3 = lambda_ * from1.stay("1")
-    from2 = _rt.clocked({"i": i}, ("2",), moves={}, exits={"2": lambda_})
-    mu2 = from2.stay("2")
-    p2_4 = from2.expiry("i", "2")
-    p2_5 = lambda_ * from2.stay("2")
-    from4 = _rt.clocked({"g2": g2}, ("4",), moves={}, exits={"4": lambda_})
-    mu4 = from4.stay("4")
-    p4_0 = from4.expiry("g2", "4")
-    p4_7 = lambda_ * from4.stay("4")
-    N = (p1_0 + p1_2 * p2_4 * p4_0) * mu0 + mu1 + p1_2 * mu2 + p1_2 * p2_4 * mu4
-    D = p1_2 * (p2_4 * p4_7 + p2_5) + p1_3
+    """Mean time to system failure from state 1.
+
+    Mean time until a state tagged failed is first entered, from state 1: mtsf(failed, 1).
+    failed: both units have failed.
+    """
+    k = _KernelUntilFailed.at(_rt.arguments())
+    N = (k.p_1_0 + k.p_1_2 * k.p_2_4 * k.p_4_0) * k.mu_0 + k.mu_1 + k.p_1_2 * k.mu_2 + k.p_1_2 * k.p_2_4 * k.mu_4
+    D = k.p_1_2 * (k.p_2_4 * k.p_4_7 + k.p_2_5) + k.p_1_3
     return _rt.ratio(N, D)
 
 
@@ -145,29 +200,14 @@ def A0(
     i: _rt.Clock = None,
     g2: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged up: fraction(up)."""
-    mu0 = 1 / lambda_
-    # No regeneration on the way from 1 to 3
-    from1 = _rt.clocked({"g1": g1}, ("1", "3"), moves={("1", "3"): lambda_}, exits={})
-    mu1 = from1.stay("1")
-    m1 = from1.stay("1") + from1.stay("3")
-    p1_0 = p * from1.expiry("g1", "1")
-    p1_2 = q * from1.expiry("g1", "1")
-    p1_6_via_3 = q * from1.expiry("g1", "3")
-    # No regeneration on the way from 2 to 5
-    from2 = _rt.clocked({"i": i}, ("2", "5"), moves={("2", "5"): lambda_}, exits={})
-    mu2 = from2.stay("2")
-    p2_4 = from2.expiry("i", "2")
-    # No regeneration on the way from 4 to 7
-    from4 = _rt.clocked({"g2": g2}, ("4", "7"), moves={("4", "7"): lambda_}, exits={})
-    mu4 = from4.stay("4")
-    p4_0 = from4.expiry("g2", "4")
-    from6 = _rt.clocked({"i": i}, ("6",), moves={}, exits={})
-    mu6 = from6.stay("6")
-    from8 = _rt.clocked({"g2": g2}, ("8",), moves={}, exits={})
-    mu8 = from8.stay("8")
-    N = (p1_0 + p1_2 * p2_4 * p4_0) * mu0 + mu1 + p1_2 * mu2 + p1_2 * p2_4 * mu4
-    D = (p1_0 + p1_2 * p2_4 * p4_0) * mu0 + m1 + (p1_2 + p1_6_via_3) * (mu6 + mu8)
+    """Availability.
+
+    Steady-state fraction of time in states tagged up: fraction(up).
+    up: the system is working.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = (k.p_1_0 + k.p_1_2 * k.p_2_4 * k.p_4_0) * k.mu_0 + k.mu_1 + k.p_1_2 * k.mu_2 + k.p_1_2 * k.p_2_4 * k.mu_4
+    D = (k.p_1_0 + k.p_1_2 * k.p_2_4 * k.p_4_0) * k.mu_0 + k.m_1 + (k.p_1_2 + k.p_1_6_via_3) * (k.mu_6 + k.mu_8)
     return _rt.ratio(N, D)
 
 
@@ -188,30 +228,14 @@ def U0(
     i: _rt.Clock = None,
     g2: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged failed: fraction(failed)."""
-    mu0 = 1 / lambda_
-    # No regeneration on the way from 1 to 3
-    from1 = _rt.clocked({"g1": g1}, ("1", "3"), moves={("1", "3"): lambda_}, exits={})
-    mu1_via_3 = from1.stay("3")
-    m1 = from1.stay("1") + from1.stay("3")
-    p1_0 = p * from1.expiry("g1", "1")
-    p1_2 = q * from1.expiry("g1", "1")
-    p1_6_via_3 = q * from1.expiry("g1", "3")
-    # No regeneration on the way from 2 to 5
-    from2 = _rt.clocked({"i": i}, ("2", "5"), moves={("2", "5"): lambda_}, exits={})
-    mu2_via_5 = from2.stay("5")
-    p2_4 = from2.expiry("i", "2")
-    p2_8_via_5 = from2.expiry("i", "5")
-    # No regeneration on the way from 4 to 7
-    from4 = _rt.clocked({"g2": g2}, ("4", "7"), moves={("4", "7"): lambda_}, exits={})
-    mu4_via_7 = from4.stay("7")
-    p4_0 = from4.expiry("g2", "4")
-    from6 = _rt.clocked({"i": i}, ("6",), moves={}, exits={})
-    mu6 = from6.stay("6")
-    from8 = _rt.clocked({"g2": g2}, ("8",), moves={}, exits={})
-    mu8 = from8.stay("8")
-    N = mu1_via_3 + p1_2 * mu2_via_5 + p1_2 * p2_4 * mu4_via_7 + p1_6_via_3 * mu6 + (p1_2 * p2_8_via_5 + p1_6_via_3) * mu8
-    D = (p1_0 + p1_2 * p2_4 * p4_0) * mu0 + m1 + (p1_2 + p1_6_via_3) * (mu6 + mu8)
+    """Unavailability.
+
+    Steady-state fraction of time in states tagged failed: fraction(failed).
+    failed: both units have failed.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.mu_1_in_3 + k.p_1_2 * k.mu_2_in_5 + k.p_1_2 * k.p_2_4 * k.mu_4_in_7 + k.p_1_6_via_3 * k.mu_6 + (k.p_1_2 * k.p_2_8_via_5 + k.p_1_6_via_3) * k.mu_8
+    D = (k.p_1_0 + k.p_1_2 * k.p_2_4 * k.p_4_0) * k.mu_0 + k.m_1 + (k.p_1_2 + k.p_1_6_via_3) * (k.mu_6 + k.mu_8)
     return _rt.ratio(N, D)
 
 
@@ -232,26 +256,14 @@ def Br(
     i: _rt.Clock = None,
     g2: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged repair: fraction(repair)."""
-    mu0 = 1 / lambda_
-    # No regeneration on the way from 1 to 3
-    from1 = _rt.clocked({"g1": g1}, ("1", "3"), moves={("1", "3"): lambda_}, exits={})
-    m1 = from1.stay("1") + from1.stay("3")
-    p1_0 = p * from1.expiry("g1", "1")
-    p1_2 = q * from1.expiry("g1", "1")
-    p1_6_via_3 = q * from1.expiry("g1", "3")
-    # No regeneration on the way from 2 to 5
-    from2 = _rt.clocked({"i": i}, ("2", "5"), moves={("2", "5"): lambda_}, exits={})
-    p2_4 = from2.expiry("i", "2")
-    # No regeneration on the way from 4 to 7
-    from4 = _rt.clocked({"g2": g2}, ("4", "7"), moves={("4", "7"): lambda_}, exits={})
-    p4_0 = from4.expiry("g2", "4")
-    from6 = _rt.clocked({"i": i}, ("6",), moves={}, exits={})
-    mu6 = from6.stay("6")
-    from8 = _rt.clocked({"g2": g2}, ("8",), moves={}, exits={})
-    mu8 = from8.stay("8")
-    N = m1 + (p1_2 + p1_6_via_3) * mu8
-    D = (p1_0 + p1_2 * p2_4 * p4_0) * mu0 + m1 + (p1_2 + p1_6_via_3) * (mu6 + mu8)
+    """Busy period of the repairer.
+
+    Steady-state fraction of time in states tagged repair: fraction(repair).
+    repair: the repairer is at work on a unit.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.m_1 + (k.p_1_2 + k.p_1_6_via_3) * k.mu_8
+    D = (k.p_1_0 + k.p_1_2 * k.p_2_4 * k.p_4_0) * k.mu_0 + k.m_1 + (k.p_1_2 + k.p_1_6_via_3) * (k.mu_6 + k.mu_8)
     return _rt.ratio(N, D)
 
 
@@ -272,26 +284,14 @@ def Bi(
     i: _rt.Clock = None,
     g2: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run share of time in states tagged instruction: fraction(instruction)."""
-    mu0 = 1 / lambda_
-    # No regeneration on the way from 1 to 3
-    from1 = _rt.clocked({"g1": g1}, ("1", "3"), moves={("1", "3"): lambda_}, exits={})
-    m1 = from1.stay("1") + from1.stay("3")
-    p1_0 = p * from1.expiry("g1", "1")
-    p1_2 = q * from1.expiry("g1", "1")
-    p1_6_via_3 = q * from1.expiry("g1", "3")
-    # No regeneration on the way from 2 to 5
-    from2 = _rt.clocked({"i": i}, ("2", "5"), moves={("2", "5"): lambda_}, exits={})
-    p2_4 = from2.expiry("i", "2")
-    # No regeneration on the way from 4 to 7
-    from4 = _rt.clocked({"g2": g2}, ("4", "7"), moves={("4", "7"): lambda_}, exits={})
-    p4_0 = from4.expiry("g2", "4")
-    from6 = _rt.clocked({"i": i}, ("6",), moves={}, exits={})
-    mu6 = from6.stay("6")
-    from8 = _rt.clocked({"g2": g2}, ("8",), moves={}, exits={})
-    mu8 = from8.stay("8")
-    N = (p1_2 + p1_6_via_3) * mu6
-    D = (p1_0 + p1_2 * p2_4 * p4_0) * mu0 + m1 + (p1_2 + p1_6_via_3) * (mu6 + mu8)
+    """Busy period of the expert.
+
+    Steady-state fraction of time in states tagged instruction: fraction(instruction).
+    instruction: the expert is instructing the repairer.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = (k.p_1_2 + k.p_1_6_via_3) * k.mu_6
+    D = (k.p_1_0 + k.p_1_2 * k.p_2_4 * k.p_4_0) * k.mu_0 + k.m_1 + (k.p_1_2 + k.p_1_6_via_3) * (k.mu_6 + k.mu_8)
     return _rt.ratio(N, D)
 
 
@@ -312,26 +312,14 @@ def V0(
     i: _rt.Clock = None,
     g2: _rt.Clock = None,
 ) -> _rt.Result:
-    """Long-run number of events counted as visit per unit time: frequency(visit)."""
-    mu0 = 1 / lambda_
-    # No regeneration on the way from 1 to 3
-    from1 = _rt.clocked({"g1": g1}, ("1", "3"), moves={("1", "3"): lambda_}, exits={})
-    m1 = from1.stay("1") + from1.stay("3")
-    p1_0 = p * from1.expiry("g1", "1")
-    p1_2 = q * from1.expiry("g1", "1")
-    p1_6_via_3 = q * from1.expiry("g1", "3")
-    # No regeneration on the way from 2 to 5
-    from2 = _rt.clocked({"i": i}, ("2", "5"), moves={("2", "5"): lambda_}, exits={})
-    p2_4 = from2.expiry("i", "2")
-    # No regeneration on the way from 4 to 7
-    from4 = _rt.clocked({"g2": g2}, ("4", "7"), moves={("4", "7"): lambda_}, exits={})
-    p4_0 = from4.expiry("g2", "4")
-    from6 = _rt.clocked({"i": i}, ("6",), moves={}, exits={})
-    mu6 = from6.stay("6")
-    from8 = _rt.clocked({"g2": g2}, ("8",), moves={}, exits={})
-    mu8 = from8.stay("8")
-    N = p1_2 + p1_6_via_3
-    D = (p1_0 + p1_2 * p2_4 * p4_0) * mu0 + m1 + (p1_2 + p1_6_via_3) * (mu6 + mu8)
+    """Expected number of visits by the expert.
+
+    Expected number of events counted as visit per unit time in the steady state: frequency(visit).
+    visit: visits by the expert.
+    """
+    k = _Kernel.at(_rt.arguments())
+    N = k.p_1_2 + k.p_1_6_via_3
+    D = (k.p_1_0 + k.p_1_2 * k.p_2_4 * k.p_4_0) * k.mu_0 + k.m_1 + (k.p_1_2 + k.p_1_6_via_3) * (k.mu_6 + k.mu_8)
     return _rt.ratio(N, D)
 
 
@@ -352,10 +340,13 @@ def P(
     i: _rt.Clock = None,
     g2: _rt.Clock = None,
 ) -> _rt.Result:
-    """C0*A0 - C1*Br - C2*Bi - C3*V0."""
+    """Expected profit.
+
+    C0*A0 - C1*Br - C2*Bi - C3*V0.
+    """
     given = {**_rt.arguments()}
+    value_A0 = A0(**given)
     value_Br = Br(**given)
     value_Bi = Bi(**given)
     value_V0 = V0(**given)
-    value_A0 = A0(**given)
     return C0 * value_A0 - C1 * value_Br - C2 * value_Bi - C3 * value_V0
