@@ -60,7 +60,11 @@ def _quoted(label: str) -> str:
 
 def mean_of(epoch: Epoch) -> str | None:
     """The clock whose mean is the length of the epoch, if nothing else can end it."""
-    return epoch.clocks[0] if epoch.is_simple and len(epoch.clocks) == 1 and not any(t.is_rate for t in epoch.exits) else None
+    return (
+        epoch.clocks[0]
+        if epoch.is_simple and len(epoch.clocks) == 1 and not any(t.is_rate for t in epoch.exits)
+        else None
+    )
 
 
 class Kernel:
@@ -166,5 +170,7 @@ class Kernel:
 def sojourn(chain: Chain, state: str) -> Quantity:
     """mu[state]: until the first transition, not counting a loop that leaves the clocks as they are."""
     clocks = chain.running[state]
-    exits = tuple(t for t in chain.leaving[state] if not (t.target == state and clocks and set(clocks) <= set(chain.kept(t))))
+    exits = tuple(
+        t for t in chain.leaving[state] if not (t.target == state and clocks and set(clocks) <= set(chain.kept(t)))
+    )
     return Quantity("mu", (state,), epoch=Epoch((state,), clocks, (), exits), stays=(state,))
