@@ -1,6 +1,7 @@
 """Running text as Matplotlib reads it. Users' text stays text."""
 
 import re
+from functools import lru_cache
 
 from matplotlib.mathtext import MathTextParser
 
@@ -33,8 +34,13 @@ def _plain(words: str) -> str:
 
 def _maths(expr: Expr) -> str:
     tex = f"${expression_tex(expr, unicode=True)}$"
+    return tex if _is_drawable(tex) else _plain(" ".join(node.look for node in walk(expr) if isinstance(node, Symbol)))
+
+
+@lru_cache(maxsize=1024)
+def _is_drawable(tex: str) -> bool:
     try:
         MathTextParser("path").parse(tex)
     except ValueError:  # an index holds a character that Matplotlib takes for markup
-        return _plain(" ".join(node.look for node in walk(expr) if isinstance(node, Symbol)))
-    return tex
+        return False
+    return True
