@@ -125,6 +125,29 @@ def test_the_measures_follow_the_fields_and_nothing_else_does(page, viewer):
     expect(page.locator("th.tried")).to_be_hidden()
 
 
+def test_a_typed_value_is_used_even_if_it_is_what_a_size_gave_in_the_file(page, viewer):
+    save_and_wait(page, viewer, PUMP.replace("mu: 0.75", "mu: 3/n"))
+    field(page, "n").fill("3")
+    expect(field(page, "mu")).to_have_value("1")
+    field(page, "mu").fill("3")
+    tried(page).to_have_text(["1.33333333333", "0.8", "0.4"])
+    field(page, "n").fill("1")
+    expect(page.locator("th.tried")).to_be_hidden()
+
+
+def test_a_page_left_open_drops_its_model_when_another_takes_the_port(browser, tmp_path):
+    (tmp_path / "pump.yaml").write_text(PUMP)
+    (tmp_path / "valve.yaml").write_text(PUMP.replace("mtsf(", "mtfs("))
+    with Viewer(tmp_path / "pump.yaml") as first, opened(browser, first) as page:
+        in_file(page).to_have_text(["4", "0.75", "0.375"])
+        first.process.kill()
+        first.process.wait()
+        with Viewer(tmp_path / "valve.yaml", first.port):
+            expect(page.locator("#status b")).to_have_text("valve.yaml")
+            expect(page.locator("#problems")).to_contain_text("valve.yaml:10: ")
+            assert page.locator("h1, #measures td").count() == 0
+
+
 def test_a_state_marks_its_equations_and_a_button_copies_one(page):
     for state in "01":
         page.hover(f"[data-state='{state}']")
@@ -176,7 +199,12 @@ def test_a_newer_save_cancels_a_derivation_and_ctrl_c_leaves_nothing_behind(brow
         field(page, "mu").fill("1")
         tried(page).to_have_text(["4", "0.8", "0.4"])
         writer = os.open(tmp_path / "other.yaml", os.O_WRONLY)  # returns once the derivation is reading
+        with page.expect_request("**/download/*"):
+            page.get_by_role("button", name="pump.docx").click()
+        field(page, "mu").fill("0.25")  # by this answer, the server has the request too
+        tried(page).to_have_text(["4", "0.5", "0.25"])
         save_and_wait(page, viewer, PUMP)
+        expect(page.locator("#download-note")).to_contain_text("the model was saved meanwhile")
         with pytest.raises(BrokenPipeError):
             os.write(writer, b" ")
         os.close(writer)

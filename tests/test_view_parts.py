@@ -9,10 +9,11 @@ import psutil
 import pytest
 
 from symrel.errors import SymrelError
+from symrel.viewer import live
 from symrel.viewer.numbers import numbers_of
 from symrel.viewer.workers import WorkerFault, Workers
 from tests.helpers import PAPERS, from_text, model, path_of
-from tests.viewing import PUMP
+from tests.viewing import PATIENCE, PUMP
 
 
 def test_a_busy_port_and_a_wrong_name_are_explained(run, tmp_path):
@@ -66,3 +67,28 @@ def test_workers_outlive_a_fault_a_crash_and_a_cancelled_job():
 
     used = asyncio.run(use())
     assert len(set(used)) == 3 and not any(map(psutil.pid_exists, used))
+
+
+def endless(*_):
+    time.sleep(10 * PATIENCE)
+
+
+def test_a_save_is_read_while_the_measures_keep_every_worker_busy(tmp_path, monkeypatch):
+    monkeypatch.setattr(live, "numbers_of", endless)
+    path = tmp_path / "pump.yaml"
+    path.write_text(PUMP)
+
+    async def until(condition):
+        while not condition():
+            await asyncio.sleep(0.05)
+
+    async def save_behind_a_field():
+        followed = live.LiveModel(path, with_tracebacks=False)
+        tasks = [asyncio.create_task(followed.follow())]
+        await until(lambda: "opening" in followed.shown)
+        tasks.append(asyncio.create_task(followed.numbers({"mu": "1"})))
+        path.write_text(PUMP.replace("Pump", "Valve"))
+        await until(lambda: followed.shown["title"] != "Pump")
+        return followed.shown["title"]
+
+    assert asyncio.run(asyncio.wait_for(save_behind_a_field(), PATIENCE)) == "Valve"

@@ -1,6 +1,7 @@
 """Following a model's file, and keeping what the page shows of it current."""
 
 import asyncio
+import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ from symrel.viewer.workers import WorkerFault, Workers
 
 _POLL = 0.04  # seconds
 _MID_SAVE = 0.5  # how long an editor may leave the file absent or empty while it saves
+_PARTS = ("numbers", "opening", "formulas")
 
 Stamp = tuple[int, int, int, int] | None
 News = dict[str, object]
@@ -43,12 +45,14 @@ class LiveModel:
         self.listeners: set[Callable[[News], None]] = set()
         # A derivation has a process of its own, so the numbers and the diagram never wait for it.
         self._quick, self._slow = Workers(2, outputs.warm_up), Workers(1, outputs.warm_up)
+        # So has reading, since only a save that has been read ends the work that keeps the others busy.
+        self._reader = Workers(1, outputs.warm_up_reading)
         self._stamps = {path: _stamp(path)}
-        self._tasks: list[asyncio.Task[None]] = []
+        self._tasks: list[asyncio.Task[object]] = []
         self._problems: dict[str, str] = {}
-        self._stale: set[str] = set()
+        self._stale = set(_PARTS)  # a page may have been left open since an earlier run
         self._pending = {"file"}
-        self._show()
+        self._show(path=os.path.abspath(path))
 
     async def follow(self) -> None:
         """Until it is cancelled, when it ends the workers."""
@@ -61,8 +65,8 @@ class LiveModel:
                 finally:
                     reading.cancel()
         finally:
-            self._quick.close()
-            self._slow.close()
+            for workers in (self._reader, self._quick, self._slow):
+                workers.close()
 
     async def numbers(self, settings: Mapping[str, str]) -> Numbers:
         try:
@@ -71,7 +75,17 @@ class LiveModel:
             return Numbers(notes=[self.message(error)])
 
     async def file(self, ending: str) -> bytes:
-        return await (self._quick if ending == ".py" else self._slow).run(outputs.file_of, self.model, ending)
+        """A newer save ends this too: the file would be of a model that is no longer shown, and hold up the new one."""
+        workers = self._quick if ending == ".py" else self._slow
+        making = asyncio.create_task(workers.run(outputs.file_of, self.model, ending))
+        self._tasks.append(making)
+        try:
+            await asyncio.wait([making])
+        finally:
+            making.cancel()
+        if making.cancelled():
+            raise SymrelError("the model was saved meanwhile; ask for the file again")
+        return making.result()
 
     def message(self, error: SymrelError | WorkerFault) -> str:
         if isinstance(error, SymrelError):
@@ -98,13 +112,13 @@ class LiveModel:
         with self._working_on("file"):
             if self._stamps[self.path] is None:
                 raise SymrelError(f"{self.path}: this file was deleted or moved; the page resumes when it is back")
-            self.model = model = await self._quick.run(outputs.read, self.path)
+            self.model = model = await self._reader.run(outputs.read, self.path)
             rivals = filter(None, map(model.rival_path, model.studies))
             self._stamps = {path: _stamp(path) for path in rivals} | {self.path: self._stamps[self.path]}
             for task in self._tasks:
                 task.cancel()
             self._problems.clear()
-            self._stale = {"numbers", "opening", "formulas"}
+            self._stale = set(_PARTS)
             self._pending |= self._stale
             self._tasks = [asyncio.create_task(self._paper(model)), asyncio.create_task(self._numbers(model))]
             self._show(name=model.name, title=model.title or model.name, warnings=model.warnings)

@@ -71,6 +71,10 @@ def _paper(model: Model) -> Document:
     return build_paper(model, USUAL_LINE, read)
 
 
+def warm_up_reading() -> None:
+    read_python(_SAMPLE, "sample", Model)
+
+
 def warm_up() -> None:
     """Load the libraries, the fonts and the templates before anyone waits for them."""
     sample = read_python(_SAMPLE, "sample", Model)
