@@ -10,6 +10,7 @@ import zipfile
 
 import psutil
 import pytest
+from PIL import Image
 
 from tests.viewing import PUMP, Viewer, chromium, opened, wait_until
 
@@ -158,6 +159,17 @@ def test_a_state_marks_its_equations_and_a_button_copies_one(page):
     button = page.locator(".equation.marked .copy").first
     button.click()
     wait_until(lambda: page.evaluate("navigator.clipboard.readText()") == button.get_attribute("data-tex"))
+
+
+def test_a_shadow_shows_where_a_narrow_screen_cuts_a_formula_off(page):
+    def has_shadow(box):
+        picture = Image.open(io.BytesIO(box.screenshot())).convert("L")
+        return picture.getpixel((picture.width - 3, 2)) < 230
+
+    box = page.locator(".scrolls:has(.display)").last
+    assert not has_shadow(box)
+    box.evaluate("box => box.style.width = '60px'")
+    assert has_shadow(box)
 
 
 def test_the_downloads_are_what_derive_writes(page, viewer, run, tmp_path):
