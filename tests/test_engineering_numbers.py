@@ -14,7 +14,7 @@ import sympy
 
 import symrel
 from symrel.auditing.truth import RATIONALS
-from symrel.document.maths import Infinity
+from symrel.document.maths import Compared, Infinity
 from symrel.errors import RangeWarning
 from symrel.model.expression import evaluate
 from tests import oracle, precise_oracle
@@ -73,7 +73,7 @@ def particular_case(data, tex):
     reader = TexReader(paper_of(symrel.Model.from_dict(data)))
     section = re.search(r"\\section\{(?:Particular case|Explicit).*?(?=\\section|\Z)", tex, re.S)
     equations = [reader.read(own) for display in displays_in(section[0] if section else "") for own, _ in display]
-    defined = {equation.sides[0]: equation.sides[-1] for equation in equations}
+    defined = {own.sides[0]: own.sides[-1] for own in equations if own.sign is Compared.EQUAL}
     values = {name: Fraction(text) for name, text in data["parameters"].items() if name != "q"}
     values["q"] = 1 - values["p"]
 
