@@ -10,6 +10,7 @@ import runpy
 import warnings
 from fractions import Fraction
 
+import pytest
 import sympy
 
 import symrel
@@ -28,10 +29,10 @@ OVER_TIME = {name: oracle.OVER_TIME[name] for name in ("R", "At")}
 SMALLEST = 1e-300
 
 
-def over_seeds(count, check, most_refused=0.1):
+def over_seeds(count, check, most_refused=0.1, scale=SCALE):
     """Runs `check` on each seed. A value beyond the range of floats may warn; no other may."""
     refused = {}
-    for seed in range(count * SCALE):
+    for seed in range(count * scale):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error", symrel.AccuracyWarning)
@@ -42,7 +43,7 @@ def over_seeds(count, check, most_refused=0.1):
         except Exception as error:
             error.add_note(f"with seed {seed}")
             raise
-    assert len(refused) <= most_refused * count * SCALE, refused
+    assert len(refused) <= most_refused * count * scale, refused
 
 
 def is_right(found, truth, rel=1e-12):
@@ -84,11 +85,12 @@ def particular_case(data, tex):
     return {name: value(left) for left, name in names.items() if name in LONG_RUN and defined[left] != Infinity()}
 
 
-def test_derive_writes_right_functions_and_formulas(tmp_path):
+@pytest.mark.parametrize("dozen", range(SCALE))  # each within the time that a test may take
+def test_derive_writes_right_functions_and_formulas(tmp_path, dozen):
     read = []
 
     def check(seed):
-        data = oracle.engineering_model(seed, LONG_RUN | OVER_TIME)
+        data = oracle.engineering_model(12 * dozen + seed, LONG_RUN | OVER_TIME)
         module, fragment, _ = symrel.generate(symrel.Model.from_dict(data, f"model{seed}"), tmp_path)
         truth, functions, tex = precise_oracle.long_run(data), runpy.run_path(module), fragment.read_text("utf-8")
         for name in LONG_RUN:
@@ -98,8 +100,8 @@ def test_derive_writes_right_functions_and_formulas(tmp_path):
             assert abs(mp.mpf(found.numerator) / found.denominator - truth[name]) <= 1e-30 * truth[name], name
             read.append(name)
 
-    over_seeds(12, check, most_refused=0)
-    assert len(read) >= 12 * SCALE
+    over_seeds(12, check, most_refused=0, scale=1)
+    assert len(read) >= 12
 
 
 def test_eval_in_the_long_run():
