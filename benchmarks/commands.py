@@ -39,7 +39,7 @@ def report() -> None:
     row("`symrel eval` on bts_catastrophic", "-m", "symrel", "eval", _MODELS / "bts_catastrophic.yaml", runs=5)
     with tempfile.TemporaryDirectory() as folder:
         derive = "-m", "symrel", "derive", "-o", folder
-        row("`make derive`, all seven models", *derive, _MODELS, "--update")
+        row("`make derive`, all twelve models", *derive, _MODELS, "--update")
         row("`make derive`, nothing changed", *derive, _MODELS, "--update")
         cases = {f"birth_death({size})": families.birth_death(size) for size in (200, 2000)}
         cases |= {"layered(1000)": families.layered(1000), "queue(30), Weibull": families.queue(30, "weibull(2, 1)")}
