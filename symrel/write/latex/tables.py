@@ -9,6 +9,7 @@ from symrel.document.text import Emphasis, Inline, Subscript
 from symrel.templating import render
 from symrel.write.latex.running import text_tex, text_width
 from symrel.write.latex.text import escape
+from symrel.write.typesetting.columns import fitted_widths
 from symrel.write.typesetting.typesetter import Typesetter
 
 _MOST_LINES = 36
@@ -79,22 +80,10 @@ def _width(part: Inline, typesetter: Typesetter) -> float:
     return text_width((part,), typesetter)
 
 
-def _widths(columns: Sequence[_Measured], room: float) -> list[float]:
-    """The widest columns that may wrap give way first. If that is not enough, any column may wrap."""
-    is_enough = sum(column.least for column in columns) <= room
-    may_wrap = [k for k, column in enumerate(columns) if column.align is Align.WRAPPED or not is_enough]
-    widths = [column.natural for column in columns]
-    room -= sum(width for k, width in enumerate(widths) if k not in may_wrap)
-    for done, k in enumerate(sorted(may_wrap, key=widths.__getitem__)):
-        widths[k] = min(widths[k], room / (len(may_wrap) - done))
-        room -= widths[k]
-    return widths
-
-
 def _tabulars(columns: Sequence[_Measured], line: float) -> Iterator[str]:
     gaps = len(columns) - 1
     gap = _GAP if sum(column.natural for column in columns) + _GAP * gaps <= line else _LEAST_GAP
-    widths = _widths(columns, line - gap * gaps)
+    widths = fitted_widths(columns, line - gap * gaps)
     kinds, cells = [], []
     for column, width in zip(columns, widths, strict=True):
         if width < column.natural:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from symrel.document.blocks import Align, Column, Notation, Table
+from symrel.write.typesetting.columns import fitted_widths
 from symrel.write.typesetting.typesetter import Typesetter
 from symrel.write.word.grids import grid, grid_cell, grid_row
 from symrel.write.word.markup import Element, paragraph
@@ -21,8 +22,12 @@ class _Measured:
     natural: float
 
     @property
+    def align(self) -> Align:
+        return self.column.align
+
+    @property
     def least(self) -> float:
-        return min(self.natural, _NARROWEST_WRAPPED) if self.column.align is Align.WRAPPED else self.natural
+        return min(self.natural, _NARROWEST_WRAPPED) if self.align is Align.WRAPPED else self.natural
 
 
 def data_tables(table: Table, typesetter: Typesetter) -> list[Element]:
@@ -38,21 +43,9 @@ def data_tables(table: Table, typesetter: Typesetter) -> list[Element]:
     return [_table(group, typesetter) for group in groups]
 
 
-def _widths(columns: Sequence[_Measured]) -> list[float]:
-    """The widest columns that may wrap give way first. If that is not enough, any column may wrap."""
-    is_enough = sum(own.least for own in columns) <= TEXT_WIDTH
-    may_wrap = [k for k, own in enumerate(columns) if own.column.align is Align.WRAPPED or not is_enough]
-    widths = [own.natural for own in columns]
-    room = TEXT_WIDTH - sum(width for k, width in enumerate(widths) if k not in may_wrap)
-    for done, k in enumerate(sorted(may_wrap, key=widths.__getitem__)):
-        widths[k] = min(widths[k], room / (len(may_wrap) - done))
-        room -= widths[k]
-    return widths
-
-
 def _table(columns: Sequence[_Measured], typesetter: Typesetter) -> Element:
-    widths = _widths(columns)
-    styles = ["TableNumber" if own.column.align is Align.RIGHT else "TableText" for own in columns]
+    widths = fitted_widths(columns, TEXT_WIDTH)
+    styles = ["TableNumber" if own.align is Align.RIGHT else "TableText" for own in columns]
     texts = list(zip(*((own.column.head, *own.column.cells) for own in columns), strict=True))
     rows = []
     for count, row in enumerate(texts):
