@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from enum import Enum
 
 from symrel.document.symbols import Index, StateName, Symbol, look_of
-from symrel.model.expression import Add, Call, Constant, Div, Expr, Mul, Neg, Pow, decimal_text, walk
+from symrel.model.expression import Add, Call, Constant, Div, Expr, Mul, Neg, Operation, Pow, decimal_text, walk
 
 
 @dataclass(frozen=True)
@@ -70,26 +70,15 @@ class MatrixEntry(Expr):
         return replace(self, matrix=next(iter(children)))
 
 
-class _Operator(Expr):
-    """Every field is a child."""
-
-    @property
-    def children(self) -> tuple[Expr, ...]:
-        return tuple(vars(self).values())
-
-    def with_children(self, children: Iterable[Expr]) -> Expr:
-        return type(self)(*children)
-
-
 @dataclass(frozen=True)
-class Differential(_Operator):
+class Differential(Operation):
     """dt, or dG(t)."""
 
     of: Expr
 
 
 @dataclass(frozen=True)
-class Integral(_Operator):
+class Integral(Operation):
     """`against` is the variable, or a distribution function at it."""
 
     low: Expr
@@ -99,19 +88,19 @@ class Integral(_Operator):
 
 
 @dataclass(frozen=True)
-class LimitAtZero(_Operator):
+class LimitAtZero(Operation):
     variable: Expr
     of: Expr
 
 
 @dataclass(frozen=True)
-class Derivative(_Operator):
+class Derivative(Operation):
     variable: Expr
     of: Expr
 
 
 @dataclass(frozen=True)
-class Convolution(_Operator):
+class Convolution(Operation):
     """Of two functions of time, by Laplace's rule."""
 
     first: Expr

@@ -95,7 +95,7 @@ class Mul(Expr):
         return Mul(tuple(children))
 
 
-class _Operator(Expr):
+class Operation(Expr):
     """Every field is a child."""
 
     @property
@@ -107,18 +107,18 @@ class _Operator(Expr):
 
 
 @dataclass(frozen=True)
-class Neg(_Operator):
+class Neg(Operation):
     operand: Expr
 
 
 @dataclass(frozen=True)
-class Div(_Operator):
+class Div(Operation):
     top: Expr
     bottom: Expr
 
 
 @dataclass(frozen=True)
-class Pow(_Operator):
+class Pow(Operation):
     base: Expr
     exponent: Expr
 
