@@ -78,6 +78,11 @@ def text(value: Real, digits: int) -> str:
     return rounded(value, digits_needed([value], digits))
 
 
+def text_with(value: Real, digits: int) -> str:
+    """To just so many digits, as for the ends of an interval, unless its nines are too many to count."""
+    return text(value, 4) if 0 < distance(value) < _UNCOUNTABLE else rounded(value, digits)
+
+
 def in_full(value: Real) -> str:
     """For a program to read: every digit of a float, and of a Decimal's distance as many as can be trusted."""
     if isinstance(value, Decimal) and 0 < distance(value) < NEAR:

@@ -1,0 +1,1 @@
+"""From maintenance records to estimates of the parameters and measures, with intervals."""

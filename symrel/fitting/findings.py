@@ -1,0 +1,93 @@
+"""What a fit finds, as plain records."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from symrel.fitting.times import Floats
+from symrel.laws.base import Law
+from symrel.numeric import near_one
+
+_DIGITS = 4
+
+
+@dataclass(frozen=True)
+class Interval:
+    """An estimate with its 95% interval. A number that could not be found is None, and the `note` says why.
+
+    `exact` holds the same three as decimals, which keep their digits near 1. `shares` says what part of the
+    uncertainty comes from each event's records, largest first; it is empty if the records do not bear on the value.
+    """
+
+    exact: tuple[Decimal | None, Decimal | None, Decimal | None]
+    shares: Mapping[str, float] = field(default_factory=dict)
+    note: str = ""
+
+    @property
+    def estimate(self) -> float | None:
+        return self._float(0)
+
+    @property
+    def low(self) -> float | None:
+        return self._float(1)
+
+    @property
+    def high(self) -> float | None:
+        return self._float(2)
+
+    def _float(self, place: int) -> float | None:
+        value = self.exact[place]
+        return None if value is None else float(value)
+
+    @property
+    def digits(self) -> int:
+        """How many significant digits to print: four, and more until two of the interval's width show."""
+        known = [value for value in self.exact if value is not None and value.is_finite()]
+        digits = near_one.digits_needed(known, _DIGITS)
+        with near_one.decimal_context():
+            if known and (width := max(known) - min(known)):
+                digits = max(digits, max(map(abs, known)).adjusted() - width.adjusted() + 2)
+        return digits
+
+    def __repr__(self) -> str:
+        estimate, low, high = ("unknown" if x is None else near_one.text_with(x, self.digits) for x in self.exact)
+        return f"{estimate} (95%: {low} to {high})"
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A law fitted to one event's records alone, and the measures that the model would have with it.
+
+    A measure that it does not give is left out, and the `note` says why.
+    """
+
+    law: Law
+    aic: float
+    is_the_models: bool  # whether this is the law as the model states it
+    measures: Mapping[str, Decimal]
+    note: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """One event's records beside its fitted law.
+
+    Its probability plot has the `quantiles` of the fitted law against the recorded `times`, at the Kaplan-Meier
+    probabilities. Both are positive, at most 200 long, and empty if the event never happened.
+    """
+
+    is_clock: bool  # otherwise it is a rate parameter, whose times are exponential
+    observed: int
+    censored: int
+    exposure: float
+    times: Floats
+    quantiles: Floats
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """The `candidates` by rising AIC. `left_out` says why each other built-in law could not be fitted."""
+
+    candidates: tuple[Candidate, ...]
+    left_out: Mapping[str, str]
+    note: str = ""  # why no candidate has measures, if none has

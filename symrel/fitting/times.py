@@ -1,0 +1,51 @@
+"""Records, once they are read: the times of each event."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """Distinct times in ascending order, and how often each occurs."""
+
+    times: Floats
+    counts: Floats
+
+    @classmethod
+    def of(cls, times: Floats, counts: Floats | None = None) -> "Tally":
+        distinct, places = np.unique(np.asarray(times, dtype=float), return_inverse=True)
+        return cls(distinct, np.bincount(places, counts, len(distinct)).astype(float))
+
+    @property
+    def total(self) -> int:
+        return round(float(self.counts.sum()))
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    """One event's records. At a `censored` time, it had still not happened."""
+
+    observed: Tally
+    censored: Tally
+    first_row: int | None = None
+    zero_row: int | None = None  # the first in which it happened at time 0
+
+    @property
+    def exposure(self) -> float:
+        """The total time on test."""
+        return float(self.observed.times @ self.observed.counts + self.censored.times @ self.censored.counts)
+
+
+@dataclass(frozen=True)
+class Records:
+    """`events` go by the model's own names. `notes` are whole messages, about rows that are not records."""
+
+    file: str
+    events: Mapping[str, Times]
+    title: str = ""  # what stands above the header
+    notes: tuple[str, ...] = ()
