@@ -43,10 +43,16 @@ def read_text(path: Path, problems: Problems) -> str:
     return _tidy(_decode(data, problems))
 
 
-def _decode(data: bytes, problems: Problems) -> str:
+def unicode_encoding(data: bytes) -> str:
+    """The form of Unicode that the first bytes suggest."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data[:400].count(0) > len(data[:400]) // 4:
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    return encoding
+
+
+def _decode(data: bytes, problems: Problems) -> str:
+    encoding = unicode_encoding(data)
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:

@@ -1,0 +1,87 @@
+"""Records that are already in Python, as a sheet. The first record is row 1."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
+from itertools import chain, islice
+from numbers import Real
+
+import numpy as np
+
+from symrel.fitting.sheets.header import is_header, roles_of
+from symrel.fitting.sheets.sheet import Cells, Report, Row, Sheet
+
+_HEADINGS = ("event", "time", "censored", "count")
+_LEFT_OUT = {"censored": False, "count": 1}
+_FORM = "give (event, time), (event, time, censored) or (event, time, censored, count), or a mapping with those keys"
+
+
+def sheet_of(records: object, most: int, report: Report) -> Sheet:
+    headings, rows = _table(records, most, report)
+    return Sheet(chain([(0, headings)], _numbered(rows)), point_is_decimal=True)
+
+
+def _table(records: object, most: int, report: Report) -> tuple[Cells, Iterable[Iterable[object]]]:
+    if hasattr(records, "columns") and hasattr(records, "itertuples"):
+        return list(records.columns), records.itertuples(index=False, name=None)
+    if hasattr(records, "columns") and hasattr(records, "__getitem__"):
+        records = {name: records[name] for name in records.columns}
+    if isinstance(records, np.ndarray) and records.dtype.names:
+        return records.dtype.names, records
+    if isinstance(records, Mapping):
+        columns = [list(islice(column, most + 1)) for column in records.values() if _is_series(column)]
+        if len(columns) < len(records) or len(set(map(len, columns))) > 1:
+            raise report.fatal(None, "the columns are not lists of one length; give each an entry for every record")
+        return list(records), zip(*columns, strict=True)
+    if not isinstance(records, Iterable) or not _is_series(records):
+        raise report.fatal(None, f"these are not rows; for each record, {_FORM}")
+    rows = [_named(row) for row in islice(records, most + 1)]
+    if rows and all(isinstance(row, Mapping) for row in rows):
+        keys = list(dict.fromkeys(chain.from_iterable(rows)))
+        defaults = [_LEFT_OUT.get(role) for role in roles_of(keys)]
+        return keys, (map(row.get, keys, defaults) for row in rows)
+    return _HEADINGS, (_completed(number, row, report) for number, row in enumerate(rows, 1))
+
+
+def _is_series(value: object) -> bool:
+    return (
+        isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping) and getattr(value, "ndim", 1) > 0
+    )
+
+
+def _named(row: object) -> object:
+    """A named tuple goes by its names."""
+    if isinstance(row, tuple) and {"event", "time"} <= set(fields := getattr(row, "_fields", ())):
+        return dict(zip(fields, row, strict=True))
+    return row
+
+
+def _completed(number: int, row: object, report: Report) -> Cells:
+    cells = list(islice(row, 5)) if isinstance(row, Iterable) and _is_series(row) and not isinstance(row, set) else []
+    if not 2 <= len(cells) <= 4:
+        report.refuse(number, f"this is not a record; {_FORM}, in the same way for all")
+        return ()
+    if number == 1 and is_header(cells):
+        raise report.fatal(number, "this is a header; leave it out, or give mappings, as csv.DictReader does")
+    return [*cells, *list(_LEFT_OUT.values())[len(cells) - 2 :]]
+
+
+def _numbered(rows: Iterable[Iterable[object]]) -> Iterator[Row]:
+    for number, row in enumerate(rows, 1):
+        yield number, [_cell(value) for value in row]
+
+
+def _cell(value: object) -> object:
+    """Text, a float or a bool. None and NaN, which is how pandas reads an empty cell, are empty."""
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        return str(value)
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    if isinstance(value, float | Real | Decimal):
+        try:
+            number = float(value)
+        except (OverflowError, ValueError):
+            return "inf"
+        return number if number == number else ""
+    return "" if value is None or (text := str(value)) == "<NA>" else text
