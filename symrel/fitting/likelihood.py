@@ -1,0 +1,160 @@
+"""The log-likelihood of right-censored times: the sum of log f over those observed and of log S over the rest."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from types import SimpleNamespace
+
+import numpy as np
+
+from symrel.errors import ParameterError, SymrelError
+from symrel.fitting.log_laws import log_density, log_survival
+from symrel.fitting.times import Floats, Times
+from symrel.graph.chain import reachable
+from symrel.laws.base import Law
+from symrel.laws.families import Erlang, Exponential, Gamma, Mixture
+from symrel.laws.own import Own
+from symrel.laws.shifted import Shifted
+from symrel.model.expression import Expr, Name, evaluate, names_in
+from symrel.numeric.arithmetic import FLOATS, Number
+
+_IN_FLOATS = SimpleNamespace(
+    number=np.float64, power=np.power, exp=np.exp, log=np.log, sqrt=np.sqrt, gamma=FLOATS.gamma
+)
+_ANY_LAW = Exponential(1.0)
+
+
+class NoEstimate(SymrelError):
+    """Why these records give no estimate, and the mend. Whoever catches it knows the file and the events."""
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the model says of its parameters. `known` has the value of each free one that it gives a value."""
+
+    known: Mapping[str, float] = field(default_factory=dict)
+    tied: Mapping[str, Expr] = field(default_factory=dict)
+    weights: Sequence[Expr] = ()  # its rates and probabilities, none of which may be negative
+
+    def behind(self, *exprs: Expr) -> list[str]:
+        """The free parameters that these expressions depend on."""
+        names = reachable(names_in(*exprs), lambda name: names_in(self.tied[name]) if name in self.tied else ())
+        return [name for name in names if name not in self.tied]
+
+    def value(self, expr: Expr, values: Mapping[str, Number]) -> Number:
+        followers: dict[str, Number] = {}
+
+        def leaf(node: Name) -> Number:
+            if node.id not in self.tied:
+                return values[node.id] if node.id in values else np.float64(self.known[node.id])
+            if node.id not in followers:
+                followers[node.id] = evaluate(self.tied[node.id], _IN_FLOATS, leaf)
+            return followers[node.id]
+
+        return leaf(expr) if isinstance(expr, Name) else evaluate(expr, _IN_FLOATS, leaf)
+
+    def law(self, law: Law, values: Mapping[str, Number]) -> Law:
+        """With numbers for its arguments, unchecked."""
+        return law.map(lambda expr: self.value(expr, values))
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """Of events that share parameters. A point x has a value for each of the `names`."""
+
+    names: tuple[str, ...]
+    laws: Mapping[str, Law]
+    times: Mapping[str, Times]
+    context: Context = field(default_factory=Context)
+
+    def __call__(self, x: Floats) -> float:
+        """Minus infinity where the values are out of range, or where a density is infinite."""
+        total = sum(self.by_event(x).values())
+        return total if math.isfinite(total) else -math.inf
+
+    def by_event(self, x: Floats) -> dict[str, float]:
+        try:
+            laws = self.laws_at(x)
+            for law in laws.values():
+                _check_quickly(law)
+        except ParameterError:
+            return dict.fromkeys(self.laws, -math.inf)
+        return {event: log_likelihood(law, self.times[event]) for event, law in laws.items()}
+
+    def values(self, x: Floats) -> dict[str, float]:
+        return dict(zip(self.names, x, strict=True))
+
+    def laws_at(self, x: Floats) -> dict[str, Law]:
+        """An Erlang law is taken as a gamma law, so that a search can pass between whole shapes."""
+        values = self.values(x)
+        return {event: self.context.law(law, values) for event, law in self._relaxed.items()}
+
+    @cached_property
+    def _relaxed(self) -> dict[str, Law]:
+        return {event: _with_pieces(law, _as_gamma) for event, law in self.laws.items()}
+
+    def check(self, x: Floats) -> None:
+        """Raises ParameterError unless each law is one, and no rate or probability of the model is negative."""
+        for law in self.laws_at(x).values():
+            law.check()
+        if not all(self.context.value(weight, self.values(x)) >= 0 for weight in self._weights):
+            raise ParameterError("a rate or a probability of the model would be negative")
+
+    def allows(self, x: Floats) -> bool:
+        try:
+            self.check(x)
+        except SymrelError:
+            return False
+        return True
+
+    @cached_property
+    def _weights(self) -> list[Expr]:
+        known = {*self.names, *self.context.known}
+        needs = {weight: set(self.context.behind(weight)) for weight in self.context.weights}
+        return [weight for weight, names in needs.items() if names <= known and names & set(self.names)]
+
+    def names_in(self, *exprs: Expr) -> list[str]:
+        behind = self.context.behind(*exprs)
+        return [name for name in self.names if name in behind]
+
+    def holding(self, name: str, value: float) -> "Likelihood":
+        context = replace(self.context, known={**self.context.known, name: value})
+        return replace(self, names=tuple(own for own in self.names if own != name), context=context)
+
+    @property
+    def observed(self) -> int:
+        return sum(times.observed.total for times in self.times.values())
+
+    @cached_property
+    def pieces(self) -> list[Law]:
+        """Its laws, and every law within them."""
+        return [piece for law in self.laws.values() for piece in pieces_of(law)]
+
+
+def log_likelihood(law: Law, times: Times) -> float:
+    total = 0.0
+    for logs, tally in ((log_density, times.observed), (log_survival, times.censored)):
+        if len(tally.times):
+            total += float(logs(law, tally.times) @ tally.counts)
+    return total
+
+
+def pieces_of(law: Law) -> list[Law]:
+    within = law.laws if isinstance(law, Mixture) else (law.law,) if isinstance(law, Shifted) else ()
+    return [law, *(piece for part in within for piece in pieces_of(part))]
+
+
+def _with_pieces(law: Law, change: Callable[[Law], Law]) -> Law:
+    if isinstance(law, Mixture):
+        return law.unchecked(law.weights, tuple(_with_pieces(part, change) for part in law.laws))
+    return law.unchecked(law.delay, _with_pieces(law.law, change)) if isinstance(law, Shifted) else change(law)
+
+
+def _as_gamma(law: Law) -> Law:
+    return Gamma.unchecked(*law.values()) if isinstance(law, Erlang) else law
+
+
+def _check_quickly(law: Law) -> None:
+    """A law of the author's own is passed over; see log_own.py."""
+    _with_pieces(law, lambda piece: _ANY_LAW if isinstance(piece, Own) else piece).check()

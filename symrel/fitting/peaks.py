@@ -1,0 +1,162 @@
+"""A maximum of the likelihood, with coordinates z about it in which the deviance is nearly z^2.
+
+The deviance is twice the fall of the log-likelihood. A 95% likelihood-ratio interval holds the values at which it can
+stay within 3.84 (Meeker and Escobar, 1998). Two corrections keep the coverage near 95%:
+
+- Few records. The deviance is divided by its mean in the nearest exact case (Bartlett, 1937): 1 + 1/(6n) for laws of
+  one parameter, as for an exponential law, and otherwise 1 + (p - 1/6)/(n - 1), as for a normal law at p = 2.
+- A one-sided bound. Where the records end a range, or an event never happened, the deviance is linear in the distance,
+  and its 95% point is 5.99. So such distances are stretched by 5.99/3.84.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import brentq
+
+from symrel.fitting.likelihood import Likelihood, NoEstimate
+from symrel.fitting.ranges import Range
+from symrel.fitting.times import Floats
+
+ALLOWANCE = 3.841458820694124  # the 95% point of chi-square with one degree of freedom
+NO_EVENT = -math.log(0.05)  # the largest expected count that makes a count of 0 plausible
+ONE_SIDED = 2 * NO_EVENT / ALLOWANCE
+
+# The expected counts that stand for 0, where no finite value gives 0
+NEARLY_NONE, NEARER_NONE = 1e-9, 1e-18
+
+
+@dataclass(frozen=True)
+class Line:
+    """A parameter as its own coordinate, since it can reach an end of its range. A `stretch` acts from `origin`."""
+
+    low: float
+    high: float
+    origin: float = 0.0
+    stretch: float = 1.0
+
+    def value(self, u: float) -> float:
+        return min(max(self.origin + (u - self.origin) * self.stretch, self.low), self.high)
+
+    def coordinate(self, x: float) -> float:
+        return x
+
+    def unstretched(self, u: float) -> float:
+        return min(max(u, self.low), self.high)
+
+
+@dataclass(frozen=True, eq=False)
+class Peak:
+    """The coordinates of its `scales` are centre + axes z. A Line's depends on its own z alone, which has bounds."""
+
+    likelihood: Likelihood
+    ranges: Sequence[Range]
+    scales: Sequence[Range | Line]
+    centre: Floats
+    axes: Floats
+    at_end: tuple[int, ...] = ()  # the places of the parameters that lie at an end of their range
+    held: Mapping[str, float] = field(default_factory=dict)  # a whole number or a fixed time, beside the names
+    below_highest: float = 0.0  # in log-likelihood, if there is a higher peak
+
+    @property
+    def size(self) -> int:
+        return len(self.centre)
+
+    def _x(self, z: Floats) -> Floats:
+        pairs = zip(self.scales, self.centre + self.axes @ z, strict=True)
+        return np.array([own.unstretched(u) if isinstance(own, Line) else own.value(u) for own, u in pairs])
+
+    @cached_property
+    def estimate(self) -> Floats:
+        return self._x(np.zeros(self.size))
+
+    @cached_property
+    def height(self) -> float:
+        return self.likelihood(self.estimate)
+
+    def values(self, z: Floats, none: float = NEARLY_NONE) -> dict[str, float]:
+        found = [own.value(u) for own, u in zip(self.scales, self.centre + self.axes @ z, strict=True)]
+        return {**self.held, **self.likelihood.values(np.array(found))}
+
+    def is_limit(self, z: Floats) -> bool:
+        """Whether `values` only stand in for a parameter of 0 or infinity."""
+        return False
+
+    @cached_property
+    def bounds(self) -> list[tuple[float, float]]:
+        found = []
+        for own, u, unit in zip(self.scales, self.centre, np.diag(self.axes), strict=True):
+            ends = [(end - u) / (unit * own.stretch) for end in (own.low, own.high)] if isinstance(own, Line) else []
+            found.append((min(ends, default=-math.inf), max(ends, default=math.inf)))
+        return found
+
+    @cached_property
+    def _correction(self) -> float:
+        likelihood, n = self.likelihood, self.likelihood.observed
+        if not self.held and all(len(likelihood.names_in(*law.values())) <= 1 for law in likelihood.laws.values()):
+            return 1 + 1 / (6 * n)
+        return 1 + (self.size + len(self.held) - 1 / 6) / max(n - 1, 1)
+
+    def deviance(self, z: Floats) -> float:
+        return 2 * (self.height + self.below_highest - self.likelihood(self._x(z))) / self._correction
+
+    def parts(self, z: Floats) -> dict[str, float]:
+        """The deviance, shared among the events by how much each one's records resist the move to z."""
+        at_peak, near, far = (self.likelihood.by_event(self._x(share * z)) for share in (0, 1e-4, 1))
+        # At the peak the events pull against each other, so their slopes there say nothing.
+        slopes = {event: 0 if self.at_end else (near[event] - at_peak[event]) / 1e-4 for event in far}
+        falls = {event: max(at_peak[event] + slopes[event] - far[event], 1e-300) for event in far}
+        return {event: max(self.deviance(z), 0) * fall / sum(falls.values()) for event, fall in falls.items()}
+
+
+class NoEventPeak(Peak):
+    """Of one parameter, where the event never happened. The likelihood is exp(-v), for an expected count v.
+
+    So v = 0 is the estimate, and v < 3 the bound. z is v, scaled so that it equals the deviance.
+    """
+
+    def _count(self, u: float) -> float:
+        return min(-self.likelihood(np.array([self.ranges[0].value(u)])), 1e300)
+
+    @cached_property
+    def _ways(self) -> tuple[float, float]:
+        """The coordinates of the far ends at which the count is least and most."""
+        least, most = sorted((-600.0, 600.0), key=self._count)
+        if not self._count(least) < NEARER_NONE < 1e3 < self._count(most):
+            name = self.likelihood.names[0]
+            raise NoEstimate(f"it never happened, and that sets no bound on {name}; hold {name}, or add records")
+        return least, most
+
+    @property
+    def limit(self) -> float:
+        """The estimate."""
+        return self.ranges[0].low if self._ways[0] < 0 else self.ranges[0].high
+
+    @cached_property
+    def _is_attained(self) -> bool:
+        return math.isfinite(self.limit) and self.likelihood(np.array([self.limit])) == 0
+
+    def values(self, z: Floats, none: float = NEARLY_NONE) -> dict[str, float]:
+        count = max(z[0], 0) * NO_EVENT / ALLOWANCE
+        if count < none and self._is_attained:
+            return {self.likelihood.names[0]: self.limit}
+        wanted = math.log(min(max(count, none), 1e3))
+        u = brentq(lambda u: math.log(max(self._count(u), 1e-300)) - wanted, *self._ways, xtol=1e-14, maxiter=500)
+        return {self.likelihood.names[0]: self.ranges[0].value(u)}
+
+    def is_limit(self, z: Floats) -> bool:
+        return z[0] < 10 * NEARLY_NONE and not self._is_attained
+
+    @cached_property
+    def bounds(self) -> list[tuple[float, float]]:
+        return [(0, 2 * ALLOWANCE)]
+
+    def deviance(self, z: Floats) -> float:
+        return float(z[0])
+
+    def parts(self, z: Floats) -> dict[str, float]:
+        counts = self.likelihood.by_event(np.array([*self.values(np.ones(1)).values()]))
+        return {event: float(z[0]) * count / sum(counts.values()) for event, count in counts.items()}

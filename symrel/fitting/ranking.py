@@ -1,0 +1,56 @@
+"""The built-in laws, each fitted to one event's records alone, and ranked by AIC = 2 p - 2 log L (Akaike, 1974)."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from decimal import Decimal
+
+import numpy as np
+
+from symrel.fitting.findings import Candidate, Ranking
+from symrel.fitting.likelihood import Likelihood, NoEstimate, log_likelihood
+from symrel.fitting.maximum import find_peaks
+from symrel.fitting.times import Times
+from symrel.laws.base import Law
+from symrel.laws.families import FAMILIES, Deterministic, Mixture
+from symrel.model.expression import Name
+
+_FAMILIES = [family for family in FAMILIES.values() if family not in (Deterministic, Mixture)]
+_SAME = 1e-6  # in AIC
+
+# The measures with a law in the place of the model's, and why any is missing
+WithLaw = Callable[[Law | None], tuple[Mapping[str, Decimal], str]]
+
+
+@dataclass(frozen=True)
+class _Fitted:
+    law: Law
+    aic: float
+
+
+def rank(
+    times: Times, stated: Law, estimated: int, with_law: WithLaw, random: np.random.Generator, note: str
+) -> Ranking:
+    """`stated` is the model's law at the estimates, of which it has so many."""
+    own = _Fitted(stated, 2 * estimated - 2 * log_likelihood(stated, times))
+    others, left_out = [], {}
+    for family in _FAMILIES:
+        try:
+            found = _fitted(family, times, random)
+        except NoEstimate as reason:
+            left_out[family.name] = str(reason).partition(";")[0]
+            continue
+        if not (type(stated) is family and abs(found.aic - own.aic) < _SAME * max(1, abs(own.aic) / 1e4)):
+            others.append(found)
+    candidates = [
+        Candidate(found.law, found.aic, found is own, *with_law(None if found is own else found.law))
+        for found in sorted([own, *others], key=lambda found: round(found.aic, 6))
+    ]
+    return Ranking(tuple(candidates), left_out, note)
+
+
+def _fitted(family: type[Law], times: Times, random: np.random.Generator) -> _Fitted:
+    names = tuple(field.name for field in fields(family))
+    likelihood = Likelihood(names, {"": family.unchecked(*map(Name, names))}, {"": times})
+    best = find_peaks(likelihood, random, is_best_enough=True)[0]
+    values = best.values(np.zeros(best.size))
+    return _Fitted(family(*(values[name] for name in names)), 2 * len(names) - 2 * best.height)
