@@ -1,5 +1,6 @@
 """The commands for numerical studies."""
 
+import json
 from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
@@ -13,6 +14,7 @@ from symrel.model.axes import read_level
 from symrel.numeric import near_one
 from symrel.study import result
 from symrel.study.derivatives import sensitivity
+from symrel.study.joint.optimum import JointOptimum
 from symrel.study.over_sizes import find_cutoffs, find_optimum
 from symrel.study.studied_models import Subject
 from symrel.study.sweeps import Sweep
@@ -46,10 +48,14 @@ def _one_measure(options: Namespace) -> str:
     return names[0]
 
 
-def _report(options: Namespace, found: result.Result, data: Any) -> None:
+def _save(options: Namespace, found: result.Result) -> None:
     if options.output:
         found.save(options.output)
         say(f"wrote {options.output}")
+
+
+def _report(options: Namespace, found: result.Result, data: Any) -> None:
+    _save(options, found)
     if getattr(options, "json", False):
         print_json(data)
     elif not (options.output and isinstance(found, Sweep)):
@@ -77,9 +83,22 @@ def run_cutoff(options: Namespace) -> None:
     _cutoff(options, _subject(options))
 
 
+def _joint_optimum(options: Namespace) -> None:
+    found = JointOptimum(_subject(options), _one_measure(options), _vary(options), options.minimum, options.seed or 0)
+    _save(options, found)
+    fields = {name: json.dumps(getattr(found, name)) for name in ("at", "value", "boundary", "within", "notes")}
+    fields["value"] = near_one.in_full(found.in_full)  # near 1, it has more digits than a float
+    lines = ",\n".join(f'  "{name}": {value}' for name, value in fields.items())
+    print(f"{{\n{lines}\n}}" if options.json else repr(found))
+
+
 def run_optimum(options: Namespace) -> None:
+    if options.jointly:
+        return _joint_optimum(options)
+    if options.seed is not None:
+        raise ParameterError(f"{options.model}: only a joint search is random; add --jointly, or leave out --seed")
     found = find_optimum(_subject(options), _one_measure(options), _vary(options), options.minimum)
-    _report(options, found, {"rows": list(map(asdict, found.rows))})
+    return _report(options, found, {"rows": list(map(asdict, found.rows))})
 
 
 def run_compare(options: Namespace) -> None:

@@ -25,7 +25,18 @@ from symrel.study.linear import linear_cutoff
 from symrel.study.plots import Series, plot_of
 from symrel.study.profit import is_called_profit
 from symrel.study.result import Result, as_csv
-from symrel.study.search import Extreme, Floats, Function, Stretch, crossings, extreme, sampled, scan_grid, unbounded_at
+from symrel.study.search import (
+    Extreme,
+    Floats,
+    Function,
+    Stretch,
+    crossings,
+    extreme,
+    known_digits,
+    sampled,
+    scan_grid,
+    unbounded_at,
+)
 from symrel.study.studied_models import Case, Subject, Vary, cases, points
 
 _SCANNED = 300
@@ -262,5 +273,4 @@ class Optimum(_AlongRange):
 
 
 def _known_digits(found: Extreme) -> int:
-    size = min(abs(found.at), abs(1 - found.at) if 0.9 < found.at < 1 else 1e300)
-    return 7 if not found.doubt or not size else min(7, max(1, math.ceil(math.log10(size / found.doubt))))
+    return known_digits(found.at, found.doubt)

@@ -1,9 +1,11 @@
-"""The studies as Python functions. `vary` maps one or two names to "low:high:count", or to a list of values or laws."""
+"""The studies as Python functions. `vary` maps names to "low:high:count", or to a list of values or laws."""
 
 from collections.abc import Iterable
 
+from symrel.errors import ParameterError
 from symrel.model.records import Model
 from symrel.study.cutoffs import Cutoffs, Optimum
+from symrel.study.joint.optimum import JointOptimum
 from symrel.study.over_sizes import find_cutoffs, find_optimum
 from symrel.study.studied_models import Subject, Vary
 from symrel.study.sweeps import Sweep
@@ -19,8 +21,17 @@ def cutoff(model: Model, measure: str, vary: Vary, level: float = 0) -> Cutoffs:
     return find_cutoffs(Subject(model), measure, vary, level)
 
 
-def optimum(model: Model, measure: str, vary: Vary, minimum: bool = False) -> Optimum:
-    """The best value in the first name's range, for each value of the second name."""
+def optimum(
+    model: Model, measure: str, vary: Vary, minimum: bool = False, jointly: bool = False, seed: int = 0
+) -> Optimum | JointOptimum:
+    """The best value in the first name's range, for each value of the second name.
+
+    With `jointly`, the best point over up to eight names at once, by a search that the `seed` makes repeatable.
+    """
+    if jointly:
+        return JointOptimum(Subject(model), measure, vary, minimum, seed)
+    if seed != 0:
+        raise ParameterError("only a joint search is random; add jointly=True, or leave out the seed")
     return find_optimum(Subject(model), measure, vary, minimum)
 
 

@@ -28,6 +28,9 @@ def find_cutoffs(subject: Subject, measure: str, vary: Vary | Sequence[Axis], le
 
 
 def find_optimum(subject: Subject, measure: str, vary: Vary | Sequence[Axis], minimum: bool = False) -> Optimum:
+    if len(vary) > 2:
+        mend = "for the best point over all of them at once, add --jointly (in Python, jointly=True)"
+        raise ParameterError(f"{subject.model.file}: vary one name, or two different ones; {mend}")
     axes = subject.axes(vary)
     return (SizeOptimum if axes[0].is_size else Optimum)(subject, measure, axes, minimum)
 
@@ -91,7 +94,7 @@ class SizeOptimum(Optimum):
     def _extreme(self, case: Case, values: Values, sign: int) -> Extreme:
         name, sizes, found = self._axis.name, self._axis.values, self._function(values)(self._grid)
         best = int(np.argmax(found.values) if sign > 0 else np.argmin(found.values))
-        equal = [k for k in range(len(sizes)) if _are_equal(found, k, best)]
+        equal = [k for k in range(len(sizes)) if are_equal(found, k, best)]
         if len(equal) == len(sizes) > 1:
             said = f"{self._measure} does not depend on {name} here, so no value is best"
             raise ParameterError(self._subject.model.at(None, self._prefix(case) + said))
@@ -102,7 +105,7 @@ class SizeOptimum(Optimum):
         return Extreme(sizes[first], found.values[first], is_at_end=sizes[first] > 0 and first in (0, len(sizes) - 1))
 
 
-def _are_equal(found: Reading, one: int, other: int) -> bool:
+def are_equal(found: Reading, one: int, other: int) -> bool:
     if not found.values[other].is_finite():
         return bool(found.values[one] == found.values[other])
     return bool(abs(found.less(found.values[other])[one]) <= found.noise[one] + found.noise[other])

@@ -93,18 +93,22 @@ def zeros_between(function: Function, x: Floats) -> list[float]:
     return [*(_root(one, {x[k]: values[k], x[k + 1]: values[k + 1]}) for k in changes), *touches]
 
 
-@np.errstate(all="ignore")
 def unbounded_at(function: Function, grid: Floats, suspects: list[float], sign: int) -> float | None:
     """A suspect inside the range towards which `sign` times the function rises with no sign of levelling off."""
     for x in suspects:
-        if (reach := min(x - grid[0], grid[-1] - x, abs(x) or math.inf)) > 0:
-            for side in (-1, 1):
-                with held_back():
-                    near = sampled(function, x + side * reach * np.array([1e-3, 1e-5, 1e-7]))
-                first, second = sign * np.diff(near.less(near.values[0]))
-                if first > 10 * near.noise.max() + 1e-9 * abs(near.floats[0]) and second > 0.9 * first:
-                    return x
+        reach = min(x - grid[0], grid[-1] - x, abs(x) or math.inf)
+        if reach > 0 and any(keeps_rising(function, x, side * reach, sign) for side in (-1, 1)):
+            return x
     return None
+
+
+@np.errstate(all="ignore")
+def keeps_rising(function: Function, x: float, reach: float, sign: int) -> bool:
+    """Whether `sign` times the function gains as much with each hundredfold approach to x from x + reach."""
+    with held_back():
+        near = sampled(function, x + reach * np.array([1e-3, 1e-5, 1e-7]))
+    first, second = sign * np.diff(near.less(near.values[0]))
+    return bool(first > 10 * near.noise.max() + 1e-9 * abs(near.floats[0]) and second > 0.9 * first)
 
 
 @np.errstate(all="ignore")
@@ -182,6 +186,12 @@ class Extreme:
     value: Decimal
     doubt: float = 0
     is_at_end: bool = False
+
+
+def known_digits(at: float, doubt: float) -> int:
+    """Of a place, or of its distance from 1, up to 7."""
+    size = min(abs(at), abs(1 - at) if 0.9 < at < 1 else 1e300)
+    return 7 if not doubt or not size else min(7, max(1, math.ceil(math.log10(size / doubt))))
 
 
 def extreme(function: Function, grid: Floats, sign: int) -> Extreme | None:

@@ -86,12 +86,17 @@ class Subject:
                 raise ParameterError(model.at(None, str(error))) from None
         return next((model for model in owners if spelt_as(model, name) in model.sizes), owners[0])
 
-    def axes(self, vary: Vary | Sequence[Axis]) -> list[Axis]:
+    def any_axes(self, vary: Vary | Sequence[Axis]) -> list[Axis]:
         axes = [self._axis(*pair) for pair in vary.items()] if isinstance(vary, Mapping) else list(vary)
         for axis in axes:
             if (owner := self._owner(axis.name)).sizes.get(axis.name) and not axis.is_size:
                 said = f"{axis.name} is a size here but a parameter in {self.model.file}; rename one"
                 raise ParameterError(owner.at(None, said))
+        return axes
+
+    def axes(self, vary: Vary | Sequence[Axis]) -> list[Axis]:
+        """The one or two axes of a grid."""
+        axes = self.any_axes(vary)
         if not 1 <= len(axes) <= 2 or len({axis.name for axis in axes}) < len(axes):
             raise ParameterError(f"{self.model.file}: vary one name, or two different ones")
         if np.prod([axis.count or len(axis.values) or 1 for axis in axes]) > MAX_POINTS:
@@ -158,6 +163,10 @@ class Subject:
         with held_back():
             zeros = [point for pair in pairs for point in zeros_between(function(*pair), x)]
         return sorted({int(np.searchsorted(x, point)): point for point in zeros}.values())
+
+    def reader(self, values: Values) -> tuple[Reader, Values]:
+        """Of the first model with the sizes and laws among the values, and the values that it must still be given."""
+        return self._reader(0, values)
 
     def _reader(self, index: int, values: Values) -> tuple[Reader, Values]:
         """A model and its own share of the values. Sizes are set, as is a law that must follow parameters."""

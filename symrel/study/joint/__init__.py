@@ -1,0 +1,1 @@
+"""The best point over several names at once."""
