@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, fields, is_dataclass
 from enum import Enum
 
-from symrel.document.figures import Diagram, Plot
+from symrel.document.figures import Diagram, Panels, Plot
 from symrel.document.maths import Relation
 from symrel.document.text import Text
 from symrel.model.expression import Expr, walk
@@ -69,7 +69,7 @@ class Table:
 class Figure:
     """`beneath` is what stays with the picture, such as the table of its marked points."""
 
-    picture: Plot | Diagram
+    picture: Plot | Panels | Diagram
     caption: Text
     label: str
     beneath: tuple["Block", ...] = ()

@@ -35,7 +35,10 @@ class Curve:
 
 @dataclass(frozen=True)
 class Plot:
-    """One panel, with a line across it at `level`. With `categories`, x is 0, 1, ... and the points are not joined."""
+    """One panel, with a line across it at `level`. With `categories`, x is 0, 1, ... and the points are not joined.
+
+    With `has_diagonal`, it is a square of unjoined points about the line y = x, whose two axes are alike.
+    """
 
     x_label: Text
     y_label: Text
@@ -46,6 +49,19 @@ class Plot:
     is_y_log: bool = False
     categories: tuple[str, ...] = ()
     is_x_whole: bool = False  # so no tick falls between whole numbers
+    has_diagonal: bool = False
+    title: Text = ()  # of one with a diagonal
+
+    @property
+    def plots(self) -> tuple["Plot", ...]:
+        return (self,)
+
+
+@dataclass(frozen=True)
+class Panels:
+    """Plots with diagonals, side by side in one picture."""
+
+    plots: tuple[Plot, ...]
 
 
 class Shape(Enum):

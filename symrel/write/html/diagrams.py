@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
-from symrel.document.figures import Diagram, Plot
+from symrel.document.figures import Diagram, Panels, Plot
 from symrel.write.pictures.style import figure_bytes
 
 if TYPE_CHECKING:
@@ -28,10 +28,10 @@ def diagram_svg(diagram: Diagram) -> str:
     return _text(svg, "diagram")
 
 
-def plot_svg(plot: Plot, number: int) -> str:
+def plot_svg(picture: Plot | Panels, number: int) -> str:
     from symrel.write.pictures.plots import plots_figure
 
-    return _text(_drawn(lambda: plots_figure([plot])), f"plot{number}")
+    return _text(_drawn(lambda: plots_figure(picture.plots)), f"plot{number}")
 
 
 def _drawn(draw: Callable[[], "Figure"]) -> ElementTree.Element:

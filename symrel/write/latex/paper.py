@@ -6,13 +6,14 @@ from collections import Counter
 from collections.abc import Sequence
 
 from symrel.document.blocks import Block, Display, Document, Figure, Notation, Prose, Remark, Section, Table
-from symrel.document.figures import Diagram
+from symrel.document.figures import Diagram, Panels, Plot
 from symrel.document.text import Text
 from symrel.templating import comment, render
 from symrel.write.latex.diagrams import diagram_tex
 from symrel.write.latex.displays import display_tex
 from symrel.write.latex.plots import plot_tex
 from symrel.write.latex.running import text_tex, text_width
+from symrel.write.latex.squares import squares_tex
 from symrel.write.latex.tables import tabulars
 from symrel.write.latex.text import escape
 from symrel.write.typesetting.typesetter import Typesetter
@@ -108,11 +109,15 @@ class LatexWriter:
         parts = zip(bodies, labels, strict=True)
         return render("table.tex.j2", parts=list(parts), caption=self._text(table.caption)).rstrip()
 
+    def _picture(self, picture: Plot | Panels | Diagram) -> str:
+        if isinstance(picture, Panels):
+            return squares_tex(picture, self._line)
+        return diagram_tex(picture, self._line) if isinstance(picture, Diagram) else plot_tex(picture, self._line)
+
     def _figure(self, figure: Figure) -> str:
-        picture = figure.picture
         return render(
             "figure.tex.j2",
-            picture=diagram_tex(picture, self._line) if isinstance(picture, Diagram) else plot_tex(picture, self._line),
+            picture=self._picture(figure.picture),
             beneath=list(map(self._block, figure.beneath)),
             caption=self._text(figure.caption),
             label=self._label(figure.label),

@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from symrel.document.figures import Plot
 from symrel.document.numbers import number
+from symrel.write.pictures.squares import squares_figure
 from symrel.write.pictures.styled_figure import StyledFigure
 from symrel.write.pictures.text import mathtext
 
@@ -19,6 +20,8 @@ _MARKERS = ("o", "s", "^", "D", "x")
 
 def plots_figure(plots: Sequence[Plot]) -> Figure:
     """The panels share the legend of the first."""
+    if plots[0].has_diagonal:
+        return squares_figure(plots)
     columns = 1 if len(plots) == 1 else 2
     rows = math.ceil(len(plots) / columns)
     figure = StyledFigure(figsize=(4.8, 3.3) if columns == 1 else (6.8, 2.4 * rows + 0.3), layout="constrained")

@@ -8,7 +8,7 @@ from functools import partial
 from docx.shared import Pt
 
 from symrel.document.blocks import Block, Display, Document, Figure, Notation, Prose, Remark, Table
-from symrel.document.figures import Diagram, Plot
+from symrel.document.figures import Diagram, Panels, Plot
 from symrel.document.text import Text
 from symrel.templating import macro
 from symrel.write.pictures.style import figure_bytes
@@ -91,12 +91,14 @@ class _WordWriter:
             made += [part, _gap()]
         return made
 
-    def _picture(self, picture: Plot | Diagram) -> Element:
+    def _picture(self, picture: Plot | Panels | Diagram) -> Element:
         # Matplotlib takes a while to import.
         from symrel.write.pictures.diagrams import diagram_figure
         from symrel.write.pictures.plots import plots_figure
 
-        draw = partial(diagram_figure, picture) if isinstance(picture, Diagram) else partial(plots_figure, [picture])
+        draw = (
+            partial(diagram_figure, picture) if isinstance(picture, Diagram) else partial(plots_figure, picture.plots)
+        )
         inline = self._file.part.new_pic_inline(io.BytesIO(figure_bytes(draw, ".png")))
         across, down = inline.extent.cx.pt, inline.extent.cy.pt
         usual = TYPE_SIZE / 10 if isinstance(picture, Diagram) else _PLOT_SCALE
