@@ -1,6 +1,6 @@
 """Reading maintenance records from a CSV file, a workbook or Python.
 
-What is ambiguous is refused with its row and the mend. A row that is not a record is named in a note, unless it is empty.
+What is ambiguous is refused with its row and the mend. A filled row that is not a record is named in a note.
 """
 
 from collections.abc import Callable, Iterable
@@ -33,7 +33,7 @@ def read_records(path: Path, event_named: Callable[[str], str]) -> Records:
 def records_from_rows(rows: object, event_named: Callable[[str], str]) -> Records:
     """From tuples (event, time[, censored[, count]]), mappings with those keys, a data frame or a dict of columns."""
     report = Report("records")
-    return _records([python_rows.sheet_of(rows, MAX_ROWS, report)], EventNames(event_named), report)
+    return _records([python_rows.sheet_of(rows, report)], EventNames(event_named), report)
 
 
 def _contents(path: Path, report: Report) -> bytes:
@@ -102,8 +102,10 @@ def _judge_headless(sheets: list[tuple[Sheet, list[Row]]], has_header: bool, nam
     """Sheets without a header are passed over, unless they seem to hold the records."""
     filled = [(sheet, rows) for sheet, rows in sheets if rows]
     for report.sheet, rows in filled:
-        if not has_header or names.look_like_a_record(rows[0][1]):
+        if not has_header:
             report.refuse(*why_no_header(rows))
+        elif names.look_like_a_record(rows[0][1]):
+            report.refuse(rows[0][0], "this looks like a record, but has no header; add one, or delete the sheet")
         else:
             report.note(None, "passed over, since it has no header with event and time")
     report.sheet = None

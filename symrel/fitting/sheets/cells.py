@@ -12,9 +12,10 @@ from symrel.fitting.sheets.sheet import Cells
 from symrel.model.problems import Mistake, shown
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad\x1a\x00"))
-_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u066b": ".", "\u066c": "'"})
+# Not NFKC, which would make 102 of 10².
+_SIGNS = str.maketrans("\u2212\u2013\uff0d\u2019\u066c\u066b\uff0e\uff0c", "---''..,")
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(.*?)'?""")
-_POINTED = re.compile(r"(?!0*\.?0*$|[1-9]\d{0,2}\.\d{3}$)\d{1,30}(\.\d{1,30})?")  # most cells, and beyond doubt
+_PLAIN = re.compile(r"(?![1-9]\d{0,2}[.,]\d{3}$)\d{1,30}(?:([.,])\d{1,30})?", re.ASCII)  # most cells
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?)(?=[.,]?\d)"
@@ -25,12 +26,13 @@ _DATE = re.compile(r"\d+:\d\d|\d+([-/.])\w+\1\d+|\d+[- ](jan|feb|mar|apr|may|jun
 
 # Beside English: what Excel and LibreOffice write for TRUE and FALSE in other languages, and their yes and no.
 _YES = (
-    "yes y true t censored suspended wahr vrai verdadero vero verdadeiro waar prawda pravda sant sand sann tosi igaz "
-    "doğru adevărat истина істина αληθές αληθής ja oui sí sim tak evet да ναι 是 はい"
+    "yes y true t censored suspended wahr vrai verdadero vero verdadeiro waar prawda pravda sant sand sann tosi "
+    "igaz doğru adevărat истина істина αληθές αληθής σωστό ja oui sí sim tak evet да ναι 是 はい"
 )
 _NO = (
     "no n false f uncensored failed observed falsch faux falso onwaar fałsz nepravda falskt falsk usann epätosi hamis "
-    "yanlış yanliş fals ложь хибність ψευδές ψευδής nein nee nej nei non não nie hayır hayir нет όχι 否 いいえ"
+    "yanlış yanliş fals ложь хибність ψευδές ψευδής λάθος "
+    "nein nee nej nei non não nie hayır hayir нет όχι 否 いいえ"
 )
 
 
@@ -84,7 +86,7 @@ def flag_of(cell: object) -> bool | None:
     text = text_of(cell)
     if not text:
         return None
-    if digit := re.fullmatch(r"([01])([.,]0{1,2})?", text):
+    if digit := re.fullmatch(r"([01])([.,]0+)?", folded(text)):
         return digit[1] == "1"
     if (flag := _FLAGS.get(folded(text))) is None:
         raise Mistake(f"{shown(text)} is neither yes nor no; write yes if the event had still not happened, or else no")
@@ -93,13 +95,15 @@ def flag_of(cell: object) -> bool | None:
 
 def number_of(cell: object) -> Number:
     """A finite number."""
-    if isinstance(cell, str) and (plain := _POINTED.fullmatch(cell)):
-        return Number(float(cell), "." if plain[1] else "")
+    if isinstance(cell, str) and (plain := _PLAIN.fullmatch(cell)):
+        return Number(float(cell.replace(",", ".")), plain[1] or "")
     if isinstance(cell, float) and math.isfinite(cell):
         return Number(cell)
     if isinstance(cell, Unreadable):
         raise Mistake(cell.why)
-    text = text_of(cell).translate(_SIGNS)
+    text = text_of(cell)
+    if not text.isascii():
+        text = "".join(str(unicodedata.decimal(c, c)) for c in text.translate(_SIGNS))
     if _EITHER_WAY.fullmatch(text):
         return Number(float(text.replace(",", ".")), doubtful=text[-4])
     match = _NUMBER.fullmatch(text)
@@ -118,7 +122,7 @@ def _why_no_number(cell: object, text: str) -> str:
         return "is a date or a clock time; give a plain number, such as 2.5 for 2:30 hours, in a cell of number format"
     if text.lower().lstrip("+-") in ("inf", "infinity", "∞") or text.startswith((">", "≥")) or text.endswith("+"):
         return "is not a finite number; if the event never came, write how long it was awaited, with yes under censored"
-    if re.fullmatch(r"[\d.,]+ ?[^\W\d]+\.?", text):
+    if re.fullmatch(r"[\d.,]+ ?[a-zA-Z]+\.?", text):
         return "is not a plain number; leave out the unit, and give all times in the unit of the model"
     return "is not a number; write one such as 2.5, or delete the row"
 

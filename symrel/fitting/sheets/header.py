@@ -51,6 +51,12 @@ class Header:
         match = _HEADINGS["time"].fullmatch(words_of(self.cells[self.time]))
         return UNIT_OF[match[1]] if match and match[1] else ""
 
+    def is_continued_by(self, cells: Cells) -> bool:
+        """Whether the next row only gives units, such as (h) below time, or dashes."""
+        allowed = {self.time: ("", *UNIT_OF), self.censored: ("", "yes no", "y n", "true false")}
+        filled = not all(is_blank(cells[place]) for place in self.places)
+        return filled and all(words_of(cells[place]) in allowed.get(place, ("",)) for place in self.places)
+
     def name_of(self, place: int) -> str:
         heading = text_of(self.cells[place]) if place < len(self.cells) else ""
         return f"column {shown(heading) if heading else column_letter(place)}"

@@ -23,6 +23,7 @@ class NumberColumn:
         self._marks = marks
         self._doubtful = {sign: array("q") for sign in _MARKS}
         self._has_ungrouped_thousands = False
+        self._has_whole_numbers_as_text = False
 
     def read(self, row: int, cell: object) -> None:
         value, mark, doubtful = number_of(cell)
@@ -32,6 +33,8 @@ class NumberColumn:
             self._marks.setdefault(mark, row)
         elif doubtful:
             self._doubtful[doubtful].append(len(self.values))
+        elif isinstance(cell, str):
+            self._has_whole_numbers_as_text = True
         if value >= 1000 and isinstance(cell, str) and cell.lstrip()[:4].isdecimal():
             self._has_ungrouped_thousands = True
         self.values.append(value + 0.0)  # not -0
@@ -40,12 +43,19 @@ class NumberColumn:
         """Decide whether 1,234 and 1.234 are below 2 or above 1000."""
         marks = set(self._marks) or ({"."} if point_is_decimal and not self._doubtful[","] else set())
         for sign, places in self._doubtful.items():
-            if not places or marks == {sign}:
+            if not places:
                 continue
             text = f"{self.values[places[0]]:.3f}".replace(".", sign)
             whole = text.replace(sign, "")
+            if marks == {sign}:
+                if not self._marks and self._has_whole_numbers_as_text:
+                    message = f"{self.name}: the point in '{text}' was read as a decimal point; if not, write {whole}"
+                    report.note(rows[places[0]], message)
+                continue
             if len(marks) != 1 or self._has_ungrouped_thousands:
-                others = f", and likewise in {len(places) - 1} more rows" if len(places) > 1 else ""
+                others = f", and likewise in {len(places) - 1} more" if len(places) > 1 else ""
+                if others and not marks:
+                    others = f" ({len(places)} rows are in doubt, and the first spelling settles them all)"
                 report.refuse(
                     rows[places[0]],
                     f"{self.name}: the {_MARKS[sign]} in '{text}' may mark decimals or thousands; "

@@ -9,18 +9,19 @@ import numpy as np
 
 from symrel.fitting.sheets.header import is_header, roles_of
 from symrel.fitting.sheets.sheet import Cells, Report, Row, Sheet
+from symrel.fitting.sheets.table import MAX_ROWS, TOO_MANY
 
 _HEADINGS = ("event", "time", "censored", "count")
 _LEFT_OUT = {"censored": False, "count": 1}
 _FORM = "give (event, time), (event, time, censored) or (event, time, censored, count), or a mapping with those keys"
 
 
-def sheet_of(records: object, most: int, report: Report) -> Sheet:
-    headings, rows = _table(records, most, report)
+def sheet_of(records: object, report: Report) -> Sheet:
+    headings, rows = _table(records, report)
     return Sheet(chain([(0, headings)], _numbered(rows)), point_is_decimal=True)
 
 
-def _table(records: object, most: int, report: Report) -> tuple[Cells, Iterable[Iterable[object]]]:
+def _table(records: object, report: Report) -> tuple[Cells, Iterable[Iterable[object]]]:
     if hasattr(records, "columns") and hasattr(records, "itertuples"):
         return list(records.columns), records.itertuples(index=False, name=None)
     if hasattr(records, "columns") and hasattr(records, "__getitem__"):
@@ -28,18 +29,29 @@ def _table(records: object, most: int, report: Report) -> tuple[Cells, Iterable[
     if isinstance(records, np.ndarray) and records.dtype.names:
         return records.dtype.names, records
     if isinstance(records, Mapping):
-        columns = [list(islice(column, most + 1)) for column in records.values() if _is_series(column)]
+        columns = [_listed(column, report) for column in records.values() if _is_series(column)]
         if len(columns) < len(records) or len(set(map(len, columns))) > 1:
             raise report.fatal(None, "the columns are not lists of one length; give each an entry for every record")
         return list(records), zip(*columns, strict=True)
     if not isinstance(records, Iterable) or not _is_series(records):
         raise report.fatal(None, f"these are not rows; for each record, {_FORM}")
-    rows = [_named(row) for row in islice(records, most + 1)]
-    if rows and all(isinstance(row, Mapping) for row in rows):
-        keys = list(dict.fromkeys(chain.from_iterable(rows)))
+    rows = [_named(row) for row in _listed(records, report)]
+    mappings = [row for row in rows if isinstance(row, Mapping)]
+    if rows and len(mappings) == len(rows):
+        keys = list(dict.fromkeys(chain.from_iterable(mappings)))
+        if None in keys:  # where csv.DictReader puts them
+            number = next(number for number, row in enumerate(mappings, 1) if None in row)
+            raise report.fatal(number, "there are more cells than headings; put quotes round a cell with a comma")
         defaults = [_LEFT_OUT.get(role) for role in roles_of(keys)]
-        return keys, (map(row.get, keys, defaults) for row in rows)
+        return keys, (map(row.get, keys, defaults) for row in mappings)
     return _HEADINGS, (_completed(number, row, report) for number, row in enumerate(rows, 1))
+
+
+def _listed(series: Iterable[object], report: Report) -> list[object]:
+    entries = list(islice(series, MAX_ROWS + 1))
+    if len(entries) > MAX_ROWS:
+        raise report.fatal(len(entries), TOO_MANY)
+    return entries
 
 
 def _is_series(value: object) -> bool:

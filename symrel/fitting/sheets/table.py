@@ -16,6 +16,7 @@ from symrel.model.problems import Mistake, shown
 
 MAX_ROWS = 2_000_000
 MAX_COUNT = 10**9  # so that the sum of all counts is exact in a float
+TOO_MANY = f"the limit is {MAX_ROWS:,} records; give equal rows once, with a column headed count"
 
 _TOTAL = re.compile(r"(grand |sub ?)?totals?|sum|summe|gesamt|mean|average")
 _SUMMARY = "this row sums up others, and is not a record; delete it"
@@ -53,9 +54,7 @@ class Table:
             except Mistake as mistake:
                 self._report.refuse(row, str(mistake))
             if len(self._rows) > most:
-                raise self._report.fatal(
-                    row, f"the limit is {MAX_ROWS:,} records; give equal rows once, with a column headed count"
-                )
+                raise self._report.fatal(row, TOO_MANY)
         self._judge_columns()
         self._report.problems.stop_if_any()
         self._judge_numbers()
@@ -99,6 +98,9 @@ class Table:
         """The code of an event that is not yet known by this spelling, or None if the row is no record."""
         cell = cells[self._header.event]
         if cell in self._refused_events:
+            return None
+        if row == self._header.row + 1 and self._header.is_continued_by(cells):
+            self._passed_over.append(row)
             return None
         if is_blank(cell):
             self._pass_over(row, cells)
@@ -179,7 +181,7 @@ class Table:
             )
         if self._passed_over:
             rows = self._passed_over
-            report.note(rows[0], f"passed over {rows_in_words(rows)}, without an event or a time")
+            report.note(rows[0], f"passed over {rows_in_words(rows)}, with no record")
         if self._empty:
             report.note(self._empty[0], f"passed over {rows_in_words(self._empty)}, with only empty cells or errors")
 
@@ -197,7 +199,7 @@ class Table:
         for place in np.flatnonzero((counts % 1 != 0) | (counts > MAX_COUNT)):
             report.refuse(
                 self._rows[place],
-                f"count: {counts[place]:.15g} is not a whole number up to {MAX_COUNT:,}; write how often the row occurs",
+                f"count: {counts[place]:.15g} is not a whole number up to {MAX_COUNT:,}; write how often it occurs",
             )
         blanks = self._blank_counts
         if blanks and (self._sheet.hides_errors or np.count_nonzero(counts <= 1) > len(blanks)):

@@ -19,9 +19,12 @@ _SEPARATORS = ",;\t| "
 _DECLARED = re.compile(r'\ufeff*"?sep=(.)"?[,;\t ]*\n?', re.IGNORECASE)
 # Among those that read a file equally well, the first is taken. UTF-8 is here for a file with a few stray bytes.
 _CODE_PAGES = (
-    "cp1252 cp1253 cp1250 cp1251 cp1254 cp1257 utf-8 cp932 gb18030 cp949 cp950 euc-jp mac-roman mac-greek "
-    "mac-cyrillic iso8859-2 koi8-r cp850 cp437 cp737 cp866"
+    "cp1252 cp1253 cp1250 cp1251 cp1254 cp1257 utf-8 cp932 gb18030 cp949 cp950 euc-jp mac-roman "
+    "mac-cyrillic iso8859-2 koi8-r cp850 cp866"
 ).split()
+# These have other Greek letters where cp1253 has its own. They can raise a doubt but are never taken, or else a μ
+# that the model lacks would pass for its λ.
+_RIVAL_PAGES = ["mac-greek", "cp437", "cp737"]
 _MOST_CLUES = 200
 _AS_UTF8 = "save the file as CSV UTF-8"
 
@@ -49,8 +52,10 @@ class TextFile:
         data = self._data
         encoding = unicode_encoding(data)
         if encoding == "utf-8" and (zero := data.rstrip(b"\0").find(0)) >= 0:
-            encoding = unicode_encoding(data[zero - zero % 2 :][:400])  # UTF-16, below a title in another script
-            if encoding == "utf-8":
+            start = zero - zero % 2
+            if data.count(0, start) > 8:
+                encoding = unicode_encoding(data[start : start + 400])  # UTF-16, below a title in another script
+            if encoding == "utf-8" and b"time" not in data.lower():
                 raise self._report.fatal(None, "this is neither text nor a workbook; save it as CSV or xlsx")
         try:
             data.decode(encoding)
@@ -77,7 +82,7 @@ class TextFile:
     def _find_separator(self) -> str:
         """The one that gives a header, or else the one that gives part of one."""
         declared = _DECLARED.fullmatch(next(self._lines()))
-        partial = []
+        partial: list[str] = []
         for separator in (declared[1].strip('"') if declared else "") + _SEPARATORS:
             above, header = split_at_header(self._trial_rows(separator))
             # Any sentence may hold the words event and time.
@@ -91,11 +96,12 @@ class TextFile:
         """The one in which most events, flags and numbers make sense. All that tie must agree on what they say."""
         clues = self._clues()
         readings = {
-            page: [reading_of(read, raw.decode(page, "replace")) for read, raw in clues] for page in _CODE_PAGES
+            page: [reading_of(read, raw.decode(page, "replace")) for read, raw in clues]
+            for page in _CODE_PAGES + _RIVAL_PAGES
         }
-        best = min(readings, key=lambda page: readings[page].count(None))
-        ties = [reading for reading in readings.values() if reading.count(None) == readings[best].count(None)]
-        for ((_, raw), row), *meanings in zip(clues.items(), *ties, strict=True):
+        best = min(_CODE_PAGES, key=lambda page: readings[page].count(None))
+        ties = [reading for reading in readings.values() if reading.count(None) <= readings[best].count(None)]
+        for ((_, raw), row), *meanings in zip(clues.items(), readings[best], *ties, strict=True):
             if meanings[0] is None:
                 text = shown(text_of(raw.decode(best, "replace")))
                 self._report.refuse(row, f"{text} is not understood, and the file's code page is unknown; {_AS_UTF8}")

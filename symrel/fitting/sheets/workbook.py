@@ -1,6 +1,6 @@
 """The sheets of a workbook, through python-calamine.
 
-It gives a formula's error, or a formula that was never computed, as an empty cell. So an xlsx file is searched for those.
+It gives a formula's error, or a formula that was never computed, as an empty cell. So xlsx is searched for those.
 """
 
 import copy
@@ -9,10 +9,11 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from itertools import chain, repeat
+from itertools import chain
 from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
+from symrel.errors import ModelError
 from symrel.fitting.sheets.cells import Unreadable
 from symrel.fitting.sheets.sheet import Report, Row, Sheet
 from symrel.model.problems import shown
@@ -30,6 +31,7 @@ _UNCOMPUTED = Unreadable(
     "=...", "this formula has no saved value; open the file in a spreadsheet, recalculate and save"
 )
 _RESAVE = "open it in a spreadsheet, and save it as xlsx or CSV"
+_DAMAGE = (zipfile.BadZipFile, zlib.error, SyntaxError, EOFError, LookupError, RuntimeError, OSError, ValueError)
 
 _Faults = dict[int, dict[int, Unreadable]]  # by row from 1, and column from 0
 
@@ -64,10 +66,10 @@ def _rows(sheet: "CalamineSheet", faults: _Faults) -> Iterator[Row]:
     """From cell A1, all of one length."""
     (_, first_column), (last_row, last_column) = sheet.start or (0, 0), sheet.end or (-1, -1)
     width = max(last_column, max((max(columns) for columns in faults.values()), default=-1)) + 1
-    left: list[object] = [""] * first_column
-    right: list[object] = [""] * (width - last_column - 1)
+    empty: list[object] = [""] * width
+    left, right = empty[:first_column], empty[last_column + 1 :]
     filled = ([*left, *cells, *right] for cells in sheet.iter_rows())
-    below = map(list, repeat([""] * width, max(faults, default=0) - last_row - 1))
+    below = (empty.copy() for _ in range(last_row + 1, max(faults, default=0)))
     for row, cells in enumerate(chain(filled, below), 1):
         if row in faults:
             for column, fault in faults[row].items():
@@ -89,7 +91,9 @@ def _search(data: bytes, report: Report) -> dict[str, _Faults] | None:
             stale = any(settings.get("fullCalcOnLoad") in ("1", "true") for settings in book.iterfind("{*}calcPr"))
             parts = _sheet_parts(archive, book)
             return {name: _faults(archive, part, stale) for name, part in parts.items() if part in suspect}
-    except (zipfile.BadZipFile, zlib.error, ElementTree.ParseError, EOFError, LookupError, RuntimeError, OSError):
+    except ModelError:
+        raise
+    except _DAMAGE:
         raise report.fatal(None, f"this is damaged, or is no workbook; {_RESAVE}") from None
 
 
