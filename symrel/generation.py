@@ -25,11 +25,12 @@ _FORMATS = ("docx", "html")
 
 @dataclass(frozen=True)
 class Generated:
-    """One model's files, and what was left out of its paper."""
+    """One model's files, what was left out of its paper, and whole messages about the files that it names."""
 
     model: Model
     files: dict[Path, str | bytes]
     remarks: list[str]
+    notes: tuple[str, ...]
 
 
 def generate(
@@ -86,8 +87,7 @@ def _is_current(model: Model, outputs: list[Path], width: float) -> bool:
         or f" {width:g} pt line".encode() not in outputs[1].read_bytes()
     ):
         return False
-    rivals = [path for study in model.studies if (path := model.rival_path(study))]
-    sources = [model.path, *rivals, *template_files(), *Path(__file__).parent.rglob("*.py")]
+    sources = [model.path, *model.other_sources, *template_files(), *Path(__file__).parent.rglob("*.py")]
     if not all(path.exists() for path in sources):
         return False
     # A file that was moved into place keeps its old modification time, but not its change time.
@@ -107,7 +107,7 @@ def _generated(wanted: tuple[Model, list[Path]], width: float) -> Generated:
     latex = LatexWriter(document, width)
     contents: list[str | bytes] = [python_module(model), latex.fragment(), latex.paper()]
     contents += [_paper_as(path.suffix, document) for path in paths[len(_ENDINGS) :]]
-    return Generated(model, dict(zip(paths, contents, strict=True)), document.remarks)
+    return Generated(model, dict(zip(paths, contents, strict=True)), document.remarks, document.notes)
 
 
 def _paper_as(suffix: str, document: Document) -> str | bytes:

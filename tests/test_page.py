@@ -123,7 +123,7 @@ def test_remarks_go_to_the_terminal_and_to_comments(run, tmp_path):
     assert f"% {remark}" in (tmp_path / "weather.tex").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("section", sorted(set(PAPER_SECTIONS) - {"diagram", "studies"}))
+@pytest.mark.parametrize("section", sorted(set(PAPER_SECTIONS) - {"diagram", "records", "studies"}))
 def test_each_section_can_be_left_out(section):
     whole, cut = (latex_fragment(variant("cold_standby", omit=omit)) for omit in ([], [section]))
     assert len(cut) < len(whole)

@@ -19,6 +19,7 @@ from symrel.graph.epochs import conflicts, describe_conflict, tangled_epochs
 from symrel.kernel.structure import chain_for, live_chain, needs_phases, refuse_if_unsolvable, timetable_for
 from symrel.model.axes import spelt_as
 from symrel.model.records import Model
+from symrel.model.records_file import existing_path
 from symrel.model.settings import with_settings
 from symrel.templating import render
 
@@ -86,6 +87,18 @@ def run_check(options: Namespace) -> None:
         print(describe_conflict(chain, conflict))
     refuse_if_unsolvable(model, live_chain(model))
     _tell_of_phases(model, model.measures)
+    _check_records(model)
+
+
+def _check_records(model: Model) -> None:
+    """A missing file stops only a paper that shows its records."""
+    if model.records:
+        try:
+            print(f"records: {existing_path(model, model.records)}")
+        except ModelError as error:
+            if model.shown_records:
+                raise
+            say(str(error))
 
 
 def _models_in(folder: Path) -> list[Path]:
@@ -126,6 +139,8 @@ def run_derive(options: Namespace) -> None:
         width = options.width or USUAL_LINE
         generated = write_models(models, options.output, options.update, executor, width, options.to or ())
     for own in generated:
+        for note in own.notes:
+            say(note)
         for remark in own.remarks:
             say(own.model.at(None, f"note: {remark}"))
     for model in models:

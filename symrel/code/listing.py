@@ -10,7 +10,7 @@ from symrel.files import sealed
 from symrel.graph.chain import Transition
 from symrel.model.axes import spelt_as
 from symrel.model.expression import ONE, Expr, Printer, as_text
-from symrel.model.records import Axis, Model, Query, Study
+from symrel.model.records import Axis, Model, Query, RecordsFile, Study
 from symrel.model.settings import law_text
 from symrel.model.spelling import plain_formula
 
@@ -78,6 +78,7 @@ def as_yaml(model: Model, folder: Path) -> tuple[str, list[str]]:
         *_section("measures", _entries({name: printed(own.value) for name, own in model.measures.items()})),
         *_section("about", _entries({name: words for name, words in model.about.items() if name in named})),
         *([f"omit: {_list(sorted(model.omitted))}"] if model.omitted else []),
+        *([f"records: {_records(model, model.records, folder)}"] if model.records else []),
         *_section("studies", (_study(model, study, folder) for study in studies)),
     ]
     return sealed("".join(f"{line}\n" for line in lines)), notes
@@ -145,6 +146,11 @@ def _study(model: Model, study: Study, folder: Path) -> str:
         "caption": study.caption and _scalar(study.caption),
     }
     return "- " + _inline(entries)
+
+
+def _records(model: Model, records: RecordsFile, folder: Path) -> str:
+    file = _scalar(_path_from(folder, model.path_of(records.name)))
+    return _inline({"file": file, "hold": _list(records.hold)}) if records.hold else file
 
 
 def _path_from(folder: Path, path: Path) -> str:

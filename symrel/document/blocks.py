@@ -77,7 +77,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Remark:
-    """For the author and not for the reader: what was left out, and why."""
+    """For the author and not for the reader: what was left out and why, or what to beware of."""
 
     text: str
 
@@ -104,6 +104,7 @@ class Document:
     derivation: tuple[Section, ...]
     closing: tuple[Section, ...]
     upright: frozenset[str] = frozenset()  # of the e and d of calculus, those that the author's names look like
+    notes: tuple[str, ...] = ()  # whole messages about other files, which hold paths and so stay out of the paper
 
     @property
     def sections(self) -> tuple[Section, ...]:

@@ -17,12 +17,17 @@ _MOST_NINES = 11  # nobody can count more
 def number(value: Number, digits: int = _DIGITS, keeps_zeros: bool = False) -> Expr:
     """To so many significant digits. An mpmath number may lie beyond the range of floats."""
     exact = _as_real(value)
+    return to_just(exact, max(digits, near_one.digits_needed([exact], min(digits, _DIGITS))), keeps_zeros)
+
+
+def to_just(exact: Real, digits: int, keeps_zeros: bool) -> Expr:
+    """To just so many digits, unless its nines are too many to count."""
     if not near_one.as_decimal(exact).is_finite():
         return Numeral("NaN") if math.isnan(exact) else Infinity() if exact > 0 else Neg(Infinity())
     if abs(float(exact) - 1) < 10.0**-_MOST_NINES and near_one.distance(exact):
         distance = number(near_one.distance(exact), 4, keeps_zeros)
         return Add((ONE, Neg(distance) if exact < 1 else distance))
-    return _significant(exact, max(digits, near_one.digits_needed([exact], min(digits, _DIGITS))), keeps_zeros)
+    return _significant(exact, digits, keeps_zeros)
 
 
 def _as_real(value: Number) -> Real:

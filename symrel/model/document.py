@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
@@ -196,6 +196,6 @@ def from_python(data: Any, depth: int = 0) -> Node:
         raise Mistake("a number is larger than 1e300; change the unit")
     if isinstance(data, np.floating):  # its str() follows the caller's print options
         return Node("text", None, np.format_float_scientific(data, trim="-"))
-    if data is None or isinstance(data, str | numbers.Real | Decimal):
+    if data is None or isinstance(data, str | numbers.Real | Decimal | PurePath):
         return Node("text", None, "" if data is None else str(data))
     raise Mistake(f"a {type(data).__name__} has no place in a model; use dicts, lists, strings and numbers")

@@ -25,6 +25,7 @@ from symrel.model.expression import ONE
 from symrel.model.oddities import warn_of_oddities
 from symrel.model.problems import Mistake, Problems, shown
 from symrel.model.records import MAX_STATES, MAX_TRANSITIONS, AnyModel, Entry, Origin
+from symrel.model.records_file import read_records_file
 from symrel.model.rules import RULE_SECTIONS, read_rules
 from symrel.model.scope import Scope, known
 from symrel.model.sizes import read_sizes, warn_of_unused_sizes
@@ -37,7 +38,7 @@ FORMAT = "1"
 
 SECTIONS = (
     *("format", "title", "source", "parameters", "clocks", "states", "initial", "transitions", "measures", "studies"),
-    *("about", "omit", "sizes", *RULE_SECTIONS),
+    *("about", "omit", "records", "sizes", *RULE_SECTIONS),
 )
 STATE_KEYS = ("tags", "label", "paused")
 TRANSITION_KEYS = ("from", "to", *ARROW_KEYS)
@@ -109,10 +110,11 @@ class _Reader:
             check(model, problems)
         if not problems:
             model = replace(model, studies=read_studies(self.sections.get("studies", NOTHING), model, problems))
+            model = replace(model, records=read_records_file(self.sections.get("records", NOTHING), model, problems))
         kinds = {"parameter": parameters, "clock": clocks, "tag": scope.tags, "counter": scope.counters}
         kinds |= {"measure": measures, "size": sizes, "variable": scope.variables}
         about = read_about(self.sections.get("about", NOTHING), kinds, problems)
-        omitted = read_omitted(self.sections.get("omit", NOTHING), measures, problems)
+        omitted = read_omitted(self.sections.get("omit", NOTHING), measures, "records" in self.sections, problems)
         problems.stop_if_any()
         warn_of_oddities(model, problems, graph.lines)
         warn_of_unused_sizes(sizes, self.sections, problems)

@@ -30,7 +30,7 @@ FAILURE_TAGS = frozenset({"failed", "failure", "down"})
 # What `omit` may name, besides measures
 PAPER_SECTIONS = (
     *("diagram", "notation", "states", "densities", "transforms", "sums", "contributions", "relations"),
-    *("general", "particular", "values", "studies"),
+    *("general", "particular", "values", "records", "studies"),
 )
 
 
@@ -135,6 +135,15 @@ class Study:
     line: int | None
 
 
+@dataclass(frozen=True)
+class RecordsFile:
+    """The maintenance records that a model names, and the free parameters that a fit to them is to `hold`."""
+
+    name: str
+    hold: tuple[str, ...]
+    line: int | None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     name: str
@@ -154,6 +163,7 @@ class Model:
     variables: tuple[str, ...] = ()  # of a graph from rules
     state_values: Mapping[str, tuple[int | str, ...]] = field(default_factory=dict)  # of those variables
     origin: Origin | None = None  # of a model with sizes
+    records: RecordsFile | None = None
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {len(self.chain.tags)} states; measures {', '.join(self.measures)}>"
@@ -203,10 +213,23 @@ class Model:
         exprs = [expr for t in self.chain.transitions for expr in (t.weight, t.kernel) if expr]
         return frozenset(self.behind(*exprs, *(expr for entry in self.clocks.values() for expr in entry.expressions)))
 
+    def path_of(self, name: str) -> Path:
+        """A model names other files relative to its own."""
+        return (self.path.parent if self.path else Path()) / name.replace("\\", "/")
+
     def rival_path(self, study: Study) -> Path | None:
-        """The other model of a comparison, which is named relative to this one's file."""
-        folder = self.path.parent if self.path else Path()
-        return folder / study.against.replace("\\", "/") if study.against else None
+        """The other model of a comparison."""
+        return self.path_of(study.against) if study.against else None
+
+    @property
+    def shown_records(self) -> RecordsFile | None:
+        return None if "records" in self.omitted else self.records
+
+    @property
+    def other_sources(self) -> list[Path]:
+        """The files, besides its own, that its paper is made from."""
+        rivals = [path for study in self.studies if (path := self.rival_path(study))]
+        return [*rivals, self.path_of(self.shown_records.name)] if self.shown_records else rivals
 
     @cached_property
     def absorbing_tags(self) -> list[str | None]:

@@ -73,23 +73,25 @@ def _words(name: str, value: Node, is_inline: bool) -> str:
     return words
 
 
-def read_omitted(section: Node, measures: Collection[str], problems: Problems) -> frozenset[str]:
+def read_omitted(section: Node, measures: Collection[str], has_records: bool, problems: Problems) -> frozenset[str]:
+    """A measure may be called records, and be omitted, in a model that has none."""
+    sections = [name for name in PAPER_SECTIONS if name != "records" or has_records or name not in measures]
     omitted = set()
     with problems.at(section.line, "omit"):
         for item in section.as_words():
             with problems.at(item.line, "omit"):
-                omitted.add(_omitted(plain_formula(item.as_text()).strip(), measures))
+                omitted.add(_omitted(plain_formula(item.as_text()).strip(), measures, sections))
     return frozenset(omitted)
 
 
-def _omitted(word: str, measures: Collection[str]) -> str:
+def _omitted(word: str, measures: Collection[str], sections: Collection[str]) -> str:
     """A section may be named in any letter case, as keys may."""
     name = word if word in measures else word.lower()
-    if name in measures and name in PAPER_SECTIONS:
+    if name in measures and name in sections:
         raise Mistake(f"{shown(name)} is both a measure and a section of the paper; rename the measure")
-    if word in measures or name in PAPER_SECTIONS:
+    if word in measures or name in sections:
         return name
-    hint = did_you_mean(word, [*measures, *PAPER_SECTIONS])
+    hint = did_you_mean(word, [*measures, *sections])
     if hint.startswith("choose"):
-        hint = f"name a measure, or one of {', '.join(PAPER_SECTIONS)}"
+        hint = f"name a measure, or one of {', '.join(sections)}"
     raise Mistake(f"{shown(word)} is no measure and no section of the paper; {hint}")

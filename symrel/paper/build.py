@@ -13,9 +13,10 @@ from symrel.notation.meanings import notation_of
 from symrel.notation.sentences import say
 from symrel.notation.table import SymbolTable
 from symrel.paper.cases import ParticularCase, general_section
+from symrel.paper.estimates import Estimated, estimated_sections
 from symrel.paper.kernel import KernelSections, preamble
 from symrel.paper.measures import MeasureSections, combination_sections
-from symrel.paper.page import MAX_STATES, Page, is_printed
+from symrel.paper.page import MAX_STATES, Page, is_printed, prose
 from symrel.paper.periodic import PeriodicSections
 from symrel.paper.studies import study_blocks
 from symrel.paper.tables import parameter_values, sizes_sentence, states_section, values_section, without_states
@@ -28,16 +29,19 @@ def build_paper(model: Model, line: float, load: Callable[[Path], Model]) -> Doc
     """`line` is the width of a line in points, and `load` reads the other model of a comparison."""
     page = Page(model, line)
     opening = _opening(model, page.symbols, line)
-    derivation = _derivation(page)
-    closing = []
+    estimated = _estimated(page)
+    derivation = [*_derivation(page), estimated.tables]
+    closing = [estimated.plots]
     if model.studies and page.shows("studies"):
-        blocks = (*_inputs_of_studies(page), *study_blocks(model, page.symbols, load))
-        closing = [Section(say("heading", of="studies"), blocks)]
+        reminder = [prose("records_not_in_studies")] if model.shown_records else []
+        blocks = (*_inputs_of_studies(page), *reminder, *study_blocks(model, page.symbols, load))
+        closing.append(Section(say("heading", of="studies"), blocks))
     if page.shows("notation"):
         notation = notation_of(page.symbols, [opening, derivation, closing])
         derivation.insert(0, Section(say("heading", of="notation"), (notation,) * bool(notation.rows)))
     first, middle, last = map(_without_empty_headings, (opening, derivation, closing))
-    return Document(model.name, model.title or model.name, model.source, first, middle, last, page.symbols.upright)
+    title = model.title or model.name
+    return Document(model.name, title, model.source, first, middle, last, page.symbols.upright, estimated.notes)
 
 
 def build_opening(model: Model, line: float) -> Document:
@@ -47,12 +51,21 @@ def build_opening(model: Model, line: float) -> Document:
     return Document(model.name, model.title or model.name, model.source, opening, (), (), symbols.upright)
 
 
+def _estimated(page: Page) -> Estimated:
+    records = page.model.shown_records
+    return estimated_sections(page, records, _unstated_laws(page)) if records else Estimated()
+
+
+def _unstated_laws(page: Page) -> list[Block]:
+    """The laws, if the sections that state them are left out."""
+    are_stated = page.shows("values") or (page.shows("particular") and not _excess(page))
+    return [] if are_stated else ParticularCase(page, []).laws()
+
+
 def _inputs_of_studies(page: Page) -> list[Block]:
-    """The laws and values behind the figures, if the sections that state them are left out."""
-    if page.shows("values"):
-        return []
-    has_shown_laws = page.shows("particular") and not _excess(page)
-    return [*([] if has_shown_laws else ParticularCase(page, []).laws()), *parameter_values(page)]
+    """The laws and values behind the figures, if no section before states them."""
+    laws = [] if page.model.shown_records else _unstated_laws(page)
+    return [] if page.shows("values") else [*laws, *parameter_values(page)]
 
 
 def _opening(model: Model, symbols: SymbolTable, line: float) -> list[Section]:

@@ -113,8 +113,7 @@ class LiveModel:
             if self._stamps[self.path] is None:
                 raise SymrelError(f"{self.path}: this file was deleted or moved; the page resumes when it is back")
             self.model = model = await self._reader.run(outputs.read, self.path)
-            rivals = filter(None, map(model.rival_path, model.studies))
-            self._stamps = {path: _stamp(path) for path in rivals} | {self.path: self._stamps[self.path]}
+            self._stamps = {path: _stamp(path) for path in model.other_sources} | {self.path: self._stamps[self.path]}
             for task in self._tasks:
                 task.cancel()
             self._problems.clear()
@@ -131,7 +130,8 @@ class LiveModel:
         with self._working_on("opening"):
             self._show(opening=await self._quick.run(outputs.opening_of, model))
         with self._working_on("formulas"):
-            self._show(formulas=asdict(await self._slow.run(outputs.formulas_of, model)))
+            formulas = await self._slow.run(outputs.formulas_of, model)
+            self._show(formulas=asdict(formulas), warnings=(*model.warnings, *formulas.notes))
 
     @contextmanager
     def _working_on(self, part: str) -> Iterator[None]:

@@ -25,10 +25,11 @@ _SAMPLE = {
 
 @dataclass(frozen=True)
 class Formulas:
-    """HTML: the table of contents, and everything after the diagram."""
+    """HTML: the table of contents, and everything after the diagram. `notes` are messages, in plain text."""
 
     contents: str
     sections: str
+    notes: tuple[str, ...]
 
 
 def read(path: Path) -> Model:
@@ -47,8 +48,9 @@ def opening_of(model: Model) -> str:
 def formulas_of(model: Model) -> Formulas:
     from symrel.write.html.paper import HtmlWriter
 
-    writer = HtmlWriter(_paper(model))
-    return Formulas(writer.contents(), writer.after_opening())
+    paper = _paper(model)
+    writer = HtmlWriter(paper)
+    return Formulas(writer.contents(), writer.after_opening(), paper.notes)
 
 
 @np.errstate(all="ignore")

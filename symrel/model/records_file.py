@@ -1,0 +1,49 @@
+"""The `records` key, which names a file of maintenance records. Reading a model does not open that file."""
+
+import os
+from pathlib import Path
+
+from symrel.errors import ModelError
+from symrel.model.axes import settable, spelt_as
+from symrel.model.document import Node
+from symrel.model.entries import NOTHING
+from symrel.model.problems import Mistake, Problems, shown
+from symrel.model.records import Model, RecordsFile
+
+KEYS = ("file", "hold")
+
+
+def read_records_file(section: Node, model: Model, problems: Problems) -> RecordsFile | None:
+    if section.is_empty:
+        return None
+    with problems.at(section.line, "records"):
+        fields = section.fields(KEYS, problems) if section.kind == "mapping" else {"file": section}
+        file = fields.get("file", NOTHING)
+        if file.kind != "text" or file.is_empty:
+            raise Mistake("name one file, as in 'records: log.csv' or 'records: {file: log.csv, hold: [k]}'")
+        hold = []
+        for word in fields.get("hold", NOTHING).as_words():
+            with problems.at(word.line, "records: hold"):
+                hold.append(_free_parameter(model, word.as_text()))
+        return RecordsFile(file.as_text(), tuple(dict.fromkeys(hold)), file.line)
+    return None
+
+
+def _free_parameter(model: Model, text: str) -> str:
+    if (name := spelt_as(model, text)) in model.clocks:
+        raise Mistake(f"{name} is a clock; name the parameters of its law")
+    if name in model.sizes:
+        raise Mistake(f"{name} is a size, which is never estimated; remove it from hold")
+    if name in model.tied:
+        free = [other for other in model.behind(model.tied[name]) if other in model.free]
+        raise Mistake(f"{name} is tied to {', '.join(free)} by the model; hold {'those' if free[1:] else 'that'}")
+    return settable(model, text)
+
+
+def existing_path(model: Model, records: RecordsFile) -> Path:
+    path = model.path_of(records.name)
+    if not os.path.isfile(path):
+        folder = os.path.abspath(model.path_of("."))
+        said = f"records: there is no file {shown(records.name)}; check the name, which is relative to {folder}"
+        raise ModelError(model.at(records.line, said))
+    return path
