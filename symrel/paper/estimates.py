@@ -1,9 +1,8 @@
 """A model's `records`, as a section of its paper: what they hold, and the estimates with their intervals."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 
 from symrel.document.blocks import Align, Block, Column, Figure, Prose, Remark, Section, Table
 from symrel.document.figures import Panels
@@ -29,14 +28,15 @@ _MOST_PANELS = 6
 _MOST_FULL_RANKINGS = 3
 _BEST_FEW = 3
 _NONE = "\u2013"
+_NO_SECTION = Section((), ())
 
 
 @dataclass(frozen=True)
 class Estimated:
     """The `plots` follow the `tables` with no heading. They stand apart since they need a package of their own."""
 
-    tables: Section = Section((), ())
-    plots: Section = Section((), ())
+    tables: Section = _NO_SECTION
+    plots: Section = _NO_SECTION
     notes: tuple[str, ...] = ()
 
 
@@ -58,6 +58,7 @@ class _Parts:
         self._page, self._symbols, self._estimates = page, page.symbols, estimates
         found = {name: estimates.measures[name] for name in page.measures}
         self._measures = {name: own for name, own in found.items() if own.estimate is not None}
+        self._most = _BEST_FEW if len(estimates.rankings) > _MOST_FULL_RANKINGS else None  # laws for each event
 
     def records(self) -> Iterator[Block]:
         estimates, symbols = self._estimates, self._symbols
@@ -115,47 +116,53 @@ class _Parts:
             return self._symbols.name(event), f" ({share:.0%})"
         return (_NONE,)
 
-    def rankings(self) -> Iterator[Block]:
-        rankings = self._estimates.rankings
-        is_cut = len(rankings) > _MOST_FULL_RANKINGS
-        if rankings:
-            yield _paragraph("records_ranking", best_few=_BEST_FEW if is_cut else None)
-        for event, ranking in rankings.items():
-            shown = [
-                own for k, own in enumerate(ranking.candidates) if not is_cut or k < _BEST_FEW or own.is_the_models
-            ]
-            yield from self._ranking(event, ranking, shown)
+    def _shown(self, ranking: Ranking) -> list[Candidate]:
+        return [own for k, own in enumerate(ranking.candidates) if own.is_the_models or k < (self._most or math.inf)]
 
-    def _ranking(self, event: str, ranking: Ranking, shown: Sequence[Candidate]) -> Iterator[Block]:
+    def rankings(self) -> Iterator[Block]:
+        if self._estimates.rankings:
+            yield _paragraph("records_ranking", best_few=self._most)
+        for event, ranking in self._estimates.rankings.items():
+            yield from self._ranking(event, ranking)
+
+    def _ranking(self, event: str, ranking: Ranking) -> Iterator[Block]:
         """A table if other laws change the measures, which they cannot do for a rate. Otherwise a sentence."""
+        shown = self._shown(ranking)
         names = [Emphasis(law_name(own.law)) if own.is_the_models else law_name(own.law) for own in shown]
-        aics = [Numeral(f"{round(own.aic, 1) + 0:.1f}") for own in shown]
-        has_table = any(name in own.measures for own in shown if not own.is_the_models for name in self._measures)
-        listed = [[Own(name) if isinstance(name, str) else name, aic] for name, aic in zip(names, aics, strict=True)]
+        aics = [f"{own.aic:z.1f}" for own in shown]
+        columns = [self._under_laws(name, shown) for name in self._measures if not ranking.note]
+        changed = [column for column in columns if len(set(column.cells)) > 1]
+        listed = [
+            [Own(name) if isinstance(name, str) else name, Own(aic.replace("-", "\u2212"))]
+            for name, aic in zip(names, aics, strict=True)
+        ]
         yield _paragraph(
             "records_event_ranking",
             event=self._symbols.name(event),
-            listed=[] if has_table else listed,
+            listed=[] if changed else listed,
+            has_unchanged=len(changed) < len(columns),
+            has_gaps=any((_NONE,) in column.cells for column in changed),
             is_doubted=any(law_cautions({event: ranking})),
         )
-        if has_table:
+        if changed:
             laws = column_of("law", [(name,) for name in names], Align.LEFT)
-            values = [self._under_laws(name, [own.measures for own in shown]) for name in self._measures]
-            yield Table((laws, column_of("aic", [(aic,) for aic in aics]), *values))
+            yield Table((laws, column_of("aic", [(Numeral(aic),) for aic in aics]), *changed))
 
-    def _under_laws(self, name: str, found: Sequence[Mapping[str, Decimal]]) -> Column:
-        cells = ((rounded(own[name], self._measures[name]) if name in own else _NONE,) for own in found)
+    def _under_laws(self, name: str, candidates: Sequence[Candidate]) -> Column:
+        values = (own.measures.get(name) for own in candidates)
+        cells = ((_NONE if value is None else rounded(value, self._measures[name]),) for value in values)
         return Column((self._symbols.measure(name),), tuple(cells))
 
     def remarks(self) -> Iterator[Remark]:
         """The paper is the same wherever its model lies, so these name no folder."""
         estimates, model = self._estimates, self._page.model
         said = [*estimates.cautions, *law_cautions(estimates.rankings)]
+        told = {"", *(own.note for own in estimates.measures.values())}
         said += [
             f"{event} as {law_name(own.law)}: {own.note}"
             for event, ranking in estimates.rankings.items()
-            for own in ranking.candidates
-            if own.note
+            for own in self._shown(ranking)
+            if self._measures and own.note not in told
         ]
         for text in said:
             yield Remark(text.replace(model.file, model.path.name) if model.path else text)

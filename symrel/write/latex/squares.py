@@ -22,13 +22,14 @@ def squares_tex(panels: Panels, line: float) -> str:
     typesetter, plots = Typesetter(), panels.plots
     widest = _SMALL * max(text_width((label,), typesetter) for plot in plots for label in square_axis(plot).labels)
     beside = _Y_LABEL + 1.5 * widest  # the last label of the x axis may overhang by half
-    most = max(1, min(2 if len(plots) == 4 else 3, len(plots), math.floor(line / (beside + _SHORTEST_AXIS))))
-    side = math.floor(min(_LONGEST_AXIS, line / most - beside))
+    narrowest = max(beside + _SHORTEST_AXIS, *(_SMALL * text_width(plot.title, typesetter) for plot in plots))
+    columns = max(1, min(2 if len(plots) == 4 else 3, len(plots), math.floor(line / narrowest)))
+    side = math.floor(min(_LONGEST_AXIS, line / columns - beside))
     pictures = [_square(plot, side, typesetter) for plot in plots]
     return render(
         "squares.tex.j2",
         pictures=pictures,
-        columns=most,
+        columns=columns,
         side=side,
         left=round(_Y_LABEL + widest - 1),
         right=math.floor(widest / 2),
