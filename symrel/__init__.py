@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from symrel.api import Model, derive, load
     from symrel.auditing.findings import audit
     from symrel.drawing.formats import diagram
+    from symrel.fitting.result import fit
     from symrel.generation import generate
     from symrel.simulation.estimates import simulate
     from symrel.study.derivatives import sensitivity
@@ -29,6 +30,7 @@ __all__ = [
     "cutoff",
     "derive",
     "diagram",
+    "fit",
     "generate",
     "laws",
     "load",
@@ -43,6 +45,7 @@ _HOMES = {
     **dict.fromkeys(("compare", "cutoff", "optimum", "sweep"), "study.functions"),
     "audit": "auditing.findings",
     "diagram": "drawing.formats",
+    "fit": "fitting.result",
     "generate": "generation",
     "sensitivity": "study.derivatives",
     "simulate": "simulation.estimates",

@@ -8,8 +8,8 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
+from decimal import Decimal
 from pathlib import Path
-from typing import Any
 
 from symrel.api import Model, load
 from symrel.cli.reporting import start_worker
@@ -17,6 +17,7 @@ from symrel.errors import ParameterError, working_on
 from symrel.model import records
 from symrel.model.problems import shown
 from symrel.model.settings import with_settings
+from symrel.numeric import near_one
 
 
 def say(message: str) -> None:
@@ -36,7 +37,11 @@ def assignments(texts: Iterable[str], flag: str) -> dict[str, str]:
 
 
 def measures_asked(options: Namespace) -> list[str]:
-    return [name.strip() for text in options.measure for name in text.split(",")]
+    return listed_names(options.measure)
+
+
+def listed_names(texts: Iterable[str]) -> list[str]:
+    return [name.strip() for text in texts for name in text.split(",")]
 
 
 def open_model(path: Path, settings: Iterable[str] = ()) -> Model:
@@ -54,15 +59,21 @@ def tell_of_warnings(model: records.Model) -> None:
         say(warning)
 
 
-def print_json(data: Any) -> None:
-    def plain(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: plain(item) for key, item in value.items()}
-        if isinstance(value, list | tuple):
-            return [plain(item) for item in value]
-        return str(value) if isinstance(value, float) and math.isinf(value) else value
+def print_json(data: object) -> None:
+    print(_json_text(data, ""))
 
-    print(json.dumps(plain(data), indent=2))
+
+def _json_text(value: object, indent: str) -> str:
+    """Laid out by hand, since a value near 1 has more digits than the floats that `json` writes."""
+    inner = indent + "  "
+    if isinstance(value, dict) and value:
+        entries = (f"{inner}{json.dumps(str(key))}: {_json_text(item, inner)}" for key, item in value.items())
+        return "{\n" + ",\n".join(entries) + f"\n{indent}}}"
+    if isinstance(value, list | tuple) and value:
+        return "[\n" + ",\n".join(inner + _json_text(item, inner) for item in value) + f"\n{indent}]"
+    if isinstance(value, float | Decimal) and math.isinf(value):
+        return json.dumps(str(float(value)))
+    return near_one.in_full(value) if isinstance(value, Decimal) else json.dumps(value)
 
 
 def print_table(rows: Sequence[Sequence[str]], indent: str = "") -> None:

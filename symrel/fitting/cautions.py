@@ -42,7 +42,8 @@ def _of_group(peaks: Sequence[Peak], intervals: Mapping[str, Interval]) -> Itera
         if not times.observed.total:
             yield f"{event}: no failure or other event in a total time of {times.exposure:.6g}"
     if count < FEW and best.size:
-        yield f"{events}: only {count} uncensored time{'s' * (count > 1)}; with so few, the intervals are wide and rough"
+        few = f"{count} uncensored times" if count > 1 else "1 uncensored time"
+        yield f"{events}: too few records, only {few}; the intervals are wide, and their coverage is uncertain"
     for place, name in enumerate(likelihood.names):
         if place in best.at_end and best.estimate[place] in best.ranges[place].edges:
             yield f"{name}: the estimate is set by the shortest or the longest time, so its interval is one-sided"
@@ -51,7 +52,7 @@ def _of_group(peaks: Sequence[Peak], intervals: Mapping[str, Interval]) -> Itera
         elif math.inf in (abs(intervals[name].low or 0), abs(intervals[name].high or 0)):
             yield f"{name}: the records do not bound it on one side"
     if not best.held and len(peaks) > 1:
-        yield f"{events}: the likelihood has {len(peaks)} peaks that the records cannot rule out; the intervals span all"
+        yield f"{events}: the likelihood has {len(peaks)} plausible peaks, and the intervals span them all"
 
 
 def law_cautions(rankings: Mapping[str, Ranking]) -> Iterator[str]:

@@ -31,7 +31,7 @@ from symrel.runtime.doubts import at_most_once, held_back
 
 
 class Estimates:
-    """The parameters are estimated at once. The measures and the ranking of laws are worked out when first asked for."""
+    """The parameters are estimated at once. The measures and the rankings wait until they are asked for."""
 
     @np.errstate(all="ignore")
     def __init__(
@@ -79,14 +79,19 @@ class Estimates:
     @np.errstate(all="ignore")
     def parameters(self) -> dict[str, Interval]:
         """Those that the records estimate, and those that are tied to them."""
-        model, found = self.model, {}
+        model, context, found = self.model, self._events.context, {}
         for name in model.parameters:
+            needs = set(context.behind(Name(name)))
             if name in self._estimated:
                 found[name] = self._intervals.of_parameter(name)
-            elif name in model.tied and {*(behind := self._events.context.behind(Name(name)))} & {*self._estimated}:
-                if all(own in self._estimated or own in self._events.context.known for own in behind):
-                    found[name] = self._intervals.of(partial(self._reader.of_expression, Name(name)))
+            elif needs & set(self._estimated) and needs <= {*self._estimated, *context.known}:
+                found[name] = self._intervals.of(partial(self._reader.of_expression, Name(name)))
         return found
+
+    @property
+    def values(self) -> dict[str, float | None]:
+        """The estimates of the free parameters, for `with_values` or a generated function."""
+        return {name: self.parameters[name].estimate for name in self._estimated}
 
     @cached_property
     def kept(self) -> dict[str, float]:

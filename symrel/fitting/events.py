@@ -85,13 +85,12 @@ class Events:
         rates = [t.weight for t in transitions if t.is_rate]
         rates += [law.rate for law in self._laws.values() if isinstance(law, Exponential)]
         found = {name for rate in dict.fromkeys(rates) for name in self._factors(rate)}
-        found |= {*model.behind(*(t.kernel for t in transitions if t.kernel))}
+        kernels = [t.kernel for t in transitions if t.kernel]
+        found |= {*model.behind(*kernels)}
         chances = [t.weight for t in transitions if not t.is_rate]
-        sums = (node for expr in (*self.context.weights, *model.tied.values()) for node in walk(expr))
-        chances += [
-            term.operand for node in sums if _is_complement(node) for term in node.children[1:] if isinstance(term, Neg)
-        ]
-        chances += [Name(name) for name, value in model.tied.items() if _is_complement(value)]
+        chances += [Name(name) for name, value in model.tied.items() if _taken_from_one(value)]
+        for expr in (*self.context.weights, *kernels, *model.tied.values()):
+            chances += [term for node in walk(expr) for term in _taken_from_one(node)]
         return found - {chance.id for chance in chances if isinstance(chance, Name)}
 
     def _factors(self, rate: Expr) -> list[str]:
@@ -113,5 +112,7 @@ class Events:
         return f"name a clock or a rate parameter. If a rate is made of {name}, give that rate a name under parameters"
 
 
-def _is_complement(expr: Expr) -> bool:
-    return isinstance(expr, Add) and expr.terms[0] == ONE and isinstance(expr.terms[1], Neg)
+def _taken_from_one(expr: Expr) -> list[Expr]:
+    """The p and q of 1 - p - q."""
+    terms = expr.terms if isinstance(expr, Add) and expr.terms[0] == ONE else ()
+    return [term.operand for term in terms if isinstance(term, Neg)]

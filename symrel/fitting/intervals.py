@@ -1,7 +1,7 @@
 """The 95% interval of each parameter and measure, and the events that its width comes from."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from functools import partial
 
@@ -9,9 +9,11 @@ import numpy as np
 
 from symrel.code.readings import Reading
 from symrel.errors import SymrelError
+from symrel.fitting.extremes import End, Extremes
 from symrel.fitting.findings import Interval
 from symrel.fitting.peaks import ALLOWANCE, NEARER_NONE, NoEventPeak, Peak
-from symrel.fitting.region import End, Extremes, Quantity, Region, Values
+from symrel.fitting.ranges import Power, Range, changed
+from symrel.fitting.region import Quantity, Region, Values
 from symrel.fitting.times import Floats
 from symrel.numeric import near_one
 from symrel.runtime.doubts import held_back
@@ -26,32 +28,27 @@ class Intervals:
         self._ends = {peak: _ends_of_parameters(peak) for peaks in groups for peak in peaks}
 
     def of_parameter(self, name: str) -> Interval:
+        """One that the records estimate."""
         peaks = next(own for own in self._groups if name in (*own[0].likelihood.names, *own[0].held))
         best = peaks[0]
         if isinstance(best, NoEventPeak):
-            bound = best.values(np.full(1, ALLOWANCE))[name]
-            return _in_floats(best.limit, *sorted([best.limit, bound]), _shares([End(Region([best]), np.ones(1), 0)]))
-        estimate = best.values(np.zeros(best.size))[name]
+            estimate, reached = best.limit, [best.limit, best.values(np.full(1, ALLOWANCE))[name]]
+            return _in_floats(estimate, min(reached), max(reached), _as_shares(best.parts(np.ones(1))))
         if name in best.held:
-            values = [peak.held[name] for peak in peaks]
-            is_known = len(values) == 1
-            shares = {} if is_known else _shares([end for ends in self._ends[best].values() for end in ends])
-            return _in_floats(
-                estimate,
-                min(values),
-                max(values),
-                shares or dict.fromkeys([*best.likelihood.laws][: 1 - is_known], 1.0),
-            )
-        sides = [
-            [(_bound(peak, name, end, way), end) for peak in peaks if (end := self._ends[peak][name][way > 0])]
-            for way in (-1, 1)
-        ]
-        low, high = (
-            pick(side, key=lambda own: own[0]) if len(side) == len(peaks) else (None, None)
-            for pick, side in zip((min, max), sides, strict=True)
-        )
-        note = "" if low[1] and high[1] else "the search for an end of its interval did not converge"
-        return _in_floats(estimate, low[0], high[0], _shares([low[1], high[1]]), note)
+            reached = [peak.held[name] for peak in peaks]
+            counts = {event: times.observed.total for event, times in best.likelihood.times.items() if best.size}
+            return _in_floats(best.held[name], min(reached), max(reached), _as_shares(counts))
+        (low, at_low), (high, at_high) = (self._farthest(peaks, name, way) for way in (-1, 1))
+        note = "" if at_low and at_high else "the search for an end of its interval did not converge"
+        return _in_floats(best.values(np.zeros(best.size))[name], low, high, _shares([at_low, at_high]), note)
+
+    def _farthest(self, peaks: Sequence[Peak], name: str, way: int) -> tuple[float | None, End | None]:
+        reached = []
+        for peak in peaks:
+            if not (end := self._ends[peak][name][way > 0]):
+                return None, None
+            reached.append((_bound(peak, name, end, way), end))
+        return max(reached, key=lambda own: way * own[0])
 
     def of(self, quantity: Quantity) -> Interval:
         """Any function of the parameters."""
@@ -112,11 +109,14 @@ def value_at(region: Region, quantity: Quantity, z: Floats) -> Decimal:
 
 
 def _ends_of_parameters(peak: Peak) -> dict[str, tuple[End | None, End | None]]:
-    region, found = Region([peak]), {}
+    region = Region([peak])
+    found: dict[str, tuple[End | None, End | None]] = {}
     if isinstance(peak, NoEventPeak):
         return {peak.likelihood.names[0]: (None, End(region, np.full(1, ALLOWANCE), Decimal(0)))}
-    for place, name in enumerate(peak.likelihood.names):
-        extremes = Extremes(region, partial(_coordinate, peak, place))
+    # On a bent region, one parameter's end may lead to a better end for another. So go round twice.
+    for place, name in [*enumerate(peak.likelihood.names)] * min(peak.size, 2):
+        landmarks = [end.z for ends in found.values() for end in ends if end]
+        extremes = Extremes(region, partial(_coordinate, peak, place), landmarks)
         found[name] = _end_or_none(extremes, -1), _end_or_none(extremes, 1)
     return found
 
@@ -136,21 +136,29 @@ def _coordinate(peak: Peak, place: int, values: Values) -> Reading:
 
 
 def _bound(peak: Peak, name: str, end: End, way: int) -> float:
-    """A search that ends inside the region has met no resistance: the interval runs to the end of the range."""
-    place = peak.likelihood.names.index(name)
-    if end.region.deviance(end.z) < ALLOWANCE - 0.01:
-        return peak.ranges[place].low if way < 0 else peak.ranges[place].high
-    return float(peak.values(end.z)[name])
+    """Where the likelihood has levelled off, or does not fall far enough, the interval takes the whole range."""
+    place, values = peak.likelihood.names.index(name), peak.values(end.z)
+    own, x = peak.ranges[place], np.array([values[other] for other in peak.likelihood.names])
+    beyond = changed(x, place, own.value(own.coordinate(x[place]) + way))
+    is_level = isinstance(peak.scales[place], Range | Power) and peak.likelihood(beyond) > peak.likelihood(x) - 1e-4
+    if is_level or peak.deviance(end.z) < ALLOWANCE - 0.01:
+        return own.low if way < 0 else own.high
+    return float(values[name])
 
 
 def _shares(ends: Sequence[End | None]) -> dict[str, float]:
     """Each event's part of the deviance at the ends. With many records, that is its part of the variance."""
-    parts: Counter[str] = Counter()
+    parts: defaultdict[str, float] = defaultdict(float)
     for end in filter(None, ends):
         for peak, z in end.region.split(end.z):
-            parts.update(peak.parts(z))
-    total = sum(parts.values())
-    return {event: part / total for event, part in parts.most_common() if part > 1e-6}
+            for event, part in peak.parts(z).items():
+                parts[event] += part
+    return _as_shares(parts)
+
+
+def _as_shares(parts: Mapping[str, float]) -> dict[str, float]:
+    largest_first = sorted(parts, key=parts.__getitem__, reverse=True)
+    return {event: float(parts[event] / sum(parts.values())) for event in largest_first if parts[event] > 1e-6}
 
 
 def _in_floats(

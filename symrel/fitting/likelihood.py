@@ -122,9 +122,9 @@ class Likelihood:
         context = replace(self.context, known={**self.context.known, name: value})
         return replace(self, names=tuple(own for own in self.names if own != name), context=context)
 
-    @property
+    @cached_property
     def observed(self) -> int:
-        return sum(times.observed.total for times in self.times.values())
+        return sum(self.times[event].observed.total for event in self.laws)
 
     @cached_property
     def pieces(self) -> list[Law]:

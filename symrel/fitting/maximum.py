@@ -10,10 +10,11 @@ from scipy.optimize import minimize
 from symrel.errors import SymrelError
 from symrel.fitting.likelihood import Likelihood, NoEstimate
 from symrel.fitting.log_laws import log_density, log_survival
-from symrel.fitting.peaks import ALLOWANCE, NoEventPeak, Peak
+from symrel.fitting.peaks import NoEventPeak, Peak
 from symrel.fitting.ranges import Range, coordinates_of, ranges_from_records, ranges_in_model, values_at
-from symrel.fitting.refusals import no_peak, require_enough, require_identifiable
+from symrel.fitting.refusals import listed, no_peak, require_enough, require_identifiable
 from symrel.fitting.starts import starting_points
+from symrel.fitting.straightening import straightened
 from symrel.fitting.summit import peak_near
 from symrel.fitting.times import Floats
 from symrel.laws.families import Deterministic, Erlang, Mixture
@@ -26,25 +27,41 @@ _MOST_WHOLE_VALUES = 7
 _IMPOSSIBLE = 1e3
 
 
-def find_peaks(likelihood: Likelihood, random: np.random.Generator, is_best_enough: bool = False) -> list[Peak]:
+def find_peaks(likelihood: Likelihood, random: np.random.Generator) -> list[Peak]:
     """The highest first, then any others that the records do not rule out: other whole shapes, or other maxima."""
-    require_enough(likelihood)
-    ranges = ranges_from_records(likelihood)
     if any(isinstance(law, Deterministic) for law in likelihood.laws.values()):
-        return _with_fixed_time(likelihood, ranges, random)
-    points = starting_points(likelihood, ranges, random)
-    ranges = ranges_in_model(likelihood, ranges, points[0])
+        return _with_fixed_time(likelihood, random)
+    ranges, points = _ranges_and_starts(likelihood, random)
     if not likelihood.observed:
         return [NoEventPeak(likelihood, ranges, ranges, np.zeros(1), np.eye(1), at_end=(0,))]
-    points = [x for x in points if all(own.low < at < own.high for own, at in zip(ranges, x, strict=True))]
     require_identifiable(likelihood, ranges, points)
     peaks = _peaks_from(likelihood, ranges, points)
-    shapes = likelihood.names_in(*(law.shape for law in likelihood.pieces if isinstance(law, Erlang)))
-    if shapes:
-        peaks = _at_whole_values(peaks[0], shapes, is_best_enough)
+    if _whole_names(likelihood):
+        peaks = _WholeShape(peaks[0]).plausible()
     _check(peaks[0])
     peaks = [replace(peak, below_highest=peaks[0].height - peak.height) for peak in peaks]
-    return [peak for peak in peaks if peak.deviance(np.zeros(peak.size)) < ALLOWANCE]
+    return [straightened(peak) for peak in peaks if peak.is_plausible]
+
+
+def only_peak(likelihood: Likelihood, random: np.random.Generator) -> Peak:
+    """Of a plain built-in law, for which one start is enough."""
+    ranges, points = _ranges_and_starts(likelihood, random)
+    peak = _peak_above(likelihood, ranges, points[0])
+    return _WholeShape(peak).best if _whole_names(likelihood) else peak
+
+
+def _ranges_and_starts(likelihood: Likelihood, random: np.random.Generator) -> tuple[list[Range], list[Floats]]:
+    require_enough(likelihood)
+    ranges = ranges_from_records(likelihood)
+    points = starting_points(likelihood, ranges, random)
+    ranges = ranges_in_model(likelihood, ranges, points[0])
+    return ranges, [x for x in points if all(own.low < at < own.high for own, at in zip(ranges, x, strict=True))]
+
+
+def _peak_above(likelihood: Likelihood, ranges: Sequence[Range], x: Floats) -> Peak:
+    if peak := peak_near(likelihood, ranges, x) or peak_near(likelihood, ranges, x := _climb(likelihood, ranges, x)):
+        return peak
+    raise NoEstimate(no_peak(likelihood, ranges, x))
 
 
 def _peaks_from(likelihood: Likelihood, ranges: Sequence[Range], points: Sequence[Floats]) -> list[Peak]:
@@ -107,36 +124,45 @@ def _one_of_each_height(peaks: Sequence[Peak]) -> list[Peak]:
     return [min(group, key=disorder) for group in groups]
 
 
-def _at_whole_values(relaxed: Peak, shapes: Sequence[str], is_best_enough: bool) -> list[Peak]:
-    """The shape of an Erlang law: the best whole number, the farthest plausible ones, and a few between."""
-    if len(shapes) > 1:
-        raise NoEstimate(f"{' and '.join(shapes)} must all be whole; hold all but one, or use gamma for erlang")
-    likelihood, (name,) = relaxed.likelihood, shapes
-    place = likelihood.names.index(name)
-    ranges = [own for k, own in enumerate(relaxed.ranges) if k != place]
-    found: dict[int, Peak] = {}
+def _whole_names(likelihood: Likelihood) -> list[str]:
+    return likelihood.names_in(*(law.shape for law in likelihood.pieces if isinstance(law, Erlang)))
 
-    def at(whole: int) -> Peak:
-        if whole not in found:
-            held, x = likelihood.holding(name, whole), np.delete(relaxed.estimate, place)
-            x = _climb(held, ranges, x) if ranges else x
-            if not (peak := peak_near(held, ranges, x)):
-                raise NoEstimate(no_peak(held, ranges, x))
-            found[whole] = replace(peak, held={name: whole})
-        return found[whole]
 
-    below = math.floor(relaxed.estimate[place])
-    best = max((max(below, 1), below + 1), key=lambda whole: at(whole).height)
-    if is_best_enough:
-        return [at(best)]
+class _WholeShape:
+    """The peaks at whole values of an Erlang law's shape, found from the peak of the gamma law."""
 
-    def is_plausible(whole: int) -> bool:
-        lower = whole >= 1 and replace(at(whole), below_highest=at(best).height - at(whole).height)
-        return bool(lower and lower.deviance(np.zeros(lower.size)) < ALLOWANCE)
+    def __init__(self, relaxed: Peak) -> None:
+        if len(names := _whole_names(relaxed.likelihood)) > 1:
+            raise NoEstimate(f"{listed(names)} must all be whole; hold all but one, or use gamma for erlang")
+        self._relaxed, self._name = relaxed, names[0]
+        self._place = relaxed.likelihood.names.index(self._name)
+        self._peaks: dict[int, Peak] = {}
+        below = math.floor(relaxed.estimate[self._place])
+        self._best = max((max(below, 1), below + 1), key=lambda whole: self._at(whole).height)
 
-    low, high = (_farthest(is_plausible, best, way) for way in (-1, 1))
-    others = set(np.geomspace(low, high, _MOST_WHOLE_VALUES).round().astype(int).tolist()) - {best}
-    return [at(whole) for whole in (best, *sorted(others))]
+    @property
+    def best(self) -> Peak:
+        return self._at(self._best)
+
+    def plausible(self) -> list[Peak]:
+        """The best, the farthest that the records allow, and a few between."""
+        low, high = (_farthest(self._is_plausible, self._best, way) for way in (-1, 1))
+        others = set(np.geomspace(low, high, _MOST_WHOLE_VALUES).round().astype(int).tolist()) - {self._best}
+        return [self.best, *map(self._at, sorted(others))]
+
+    def _is_plausible(self, whole: int) -> bool:
+        if whole < 1:
+            return False
+        return replace(self._at(whole), below_highest=self.best.height - self._at(whole).height).is_plausible
+
+    def _at(self, whole: int) -> Peak:
+        if whole not in self._peaks:
+            relaxed = self._relaxed
+            ranges = [own for place, own in enumerate(relaxed.ranges) if place != self._place]
+            start = np.delete(relaxed.estimate, self._place)
+            peak = _peak_above(relaxed.likelihood.holding(self._name, whole), ranges, start)
+            self._peaks[whole] = replace(peak, held={self._name: whole})
+        return self._peaks[whole]
 
 
 def _farthest(holds: Callable[[int], bool], start: int, way: int) -> int:
@@ -149,26 +175,21 @@ def _farthest(holds: Callable[[int], bool], start: int, way: int) -> int:
     return start + way * inside
 
 
-def _with_fixed_time(likelihood: Likelihood, ranges: Sequence[Range], random: np.random.Generator) -> list[Peak]:
+def _with_fixed_time(likelihood: Likelihood, random: np.random.Generator) -> list[Peak]:
     """Its records either give a fixed time exactly, or refute the law."""
     event, law = next((event, law) for event, law in likelihood.laws.items() if isinstance(law, Deterministic))
-    names, times = likelihood.names_in(law.value), likelihood.times[event]
+    observed, censored = likelihood.times[event].observed.times, likelihood.times[event].censored.times
+    if not len(observed):
+        raise NoEstimate(f"its fixed time never ran out, so it is at least {censored[-1]:.6g}; hold it")
+    alone = replace(likelihood, names=tuple(likelihood.names_in(law.value)), laws={event: law})
     rest = replace(likelihood, laws={other: own for other, own in likelihood.laws.items() if other != event})
-    if not times.observed.total:
-        raise NoEstimate(f"its fixed time never ran out, so it is at least {times.censored.times[-1]:.6g}; hold it")
-    held = {name: ranges[likelihood.names.index(name)].low for name in names}
+    held = {name: own.low for name, own in zip(alone.names, ranges_from_records(alone), strict=True)}
     for name, value in held.items():
-        rest = rest.holding(name, value)
-    if replace(rest, names=(), laws={event: law})(np.zeros(0)) == -math.inf:
-        shortest, longest = times.observed.times[0], max([times.observed.times[-1], *times.censored.times])
-        raise NoEstimate(
-            f"its law is a fixed time, but the times run from {shortest:.6g} to {longest:.6g}; change the law"
-        )
-    peaks = (
-        find_peaks(rest, random)
-        if rest.names
-        else [Peak(replace(rest, laws={event: law}), [], [], np.zeros(0), np.eye(0))]
-    )
+        alone, rest = alone.holding(name, value), rest.holding(name, value)
+    if alone(np.zeros(0)) == -math.inf:
+        span = f"from {observed[0]:.6g} to {max([observed[-1], *censored]):.6g}"
+        raise NoEstimate(f"its law is a fixed time, but the times run {span}; choose another law")
+    peaks = find_peaks(rest, random) if rest.names else [Peak(alone, [], [], np.zeros(0), np.eye(0))]
     return [replace(peak, held={**peak.held, **held}) for peak in peaks]
 
 

@@ -18,7 +18,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from symrel.fitting.likelihood import Likelihood, NoEstimate
-from symrel.fitting.ranges import Range
+from symrel.fitting.ranges import Line, Range, Scale
 from symrel.fitting.times import Floats
 
 ALLOWANCE = 3.841458820694124  # the 95% point of chi-square with one degree of freedom
@@ -29,32 +29,13 @@ ONE_SIDED = 2 * NO_EVENT / ALLOWANCE
 NEARLY_NONE, NEARER_NONE = 1e-9, 1e-18
 
 
-@dataclass(frozen=True)
-class Line:
-    """A parameter as its own coordinate, since it can reach an end of its range. A `stretch` acts from `origin`."""
-
-    low: float
-    high: float
-    origin: float = 0.0
-    stretch: float = 1.0
-
-    def value(self, u: float) -> float:
-        return min(max(self.origin + (u - self.origin) * self.stretch, self.low), self.high)
-
-    def coordinate(self, x: float) -> float:
-        return x
-
-    def unstretched(self, u: float) -> float:
-        return min(max(u, self.low), self.high)
-
-
 @dataclass(frozen=True, eq=False)
 class Peak:
     """The coordinates of its `scales` are centre + axes z. A Line's depends on its own z alone, which has bounds."""
 
     likelihood: Likelihood
     ranges: Sequence[Range]
-    scales: Sequence[Range | Line]
+    scales: Sequence[Scale]
     centre: Floats
     axes: Floats
     at_end: tuple[int, ...] = ()  # the places of the parameters that lie at an end of their range
@@ -102,6 +83,10 @@ class Peak:
 
     def deviance(self, z: Floats) -> float:
         return 2 * (self.height + self.below_highest - self.likelihood(self._x(z))) / self._correction
+
+    @property
+    def is_plausible(self) -> bool:
+        return self.deviance(np.zeros(self.size)) < ALLOWANCE
 
     def parts(self, z: Floats) -> dict[str, float]:
         """The deviance, shared among the events by how much each one's records resist the move to z."""

@@ -21,6 +21,7 @@ from symrel.model.expression import Expr
 
 _FARTHEST = 650.0  # exp of it is a float
 _BESIDE = 1e-7
+_KNEE = 0.02
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,45 @@ class Range:
             return math.asinh(x / self.unit)
         above, below = (np.log(gap) if gap < math.inf else 0 for gap in (x - self.low, self.high - x))
         return float(np.clip(above - below, -_FARTHEST, _FARTHEST))
+
+
+@dataclass(frozen=True)
+class Line:
+    """A parameter as its own coordinate, since it can reach an end of its range. A `stretch` acts from `origin`."""
+
+    low: float
+    high: float
+    origin: float = 0.0
+    stretch: float = 1.0
+
+    def value(self, u: float) -> float:
+        return min(max(self.origin + (u - self.origin) * self.stretch, self.low), self.high)
+
+    def coordinate(self, x: float) -> float:
+        return x
+
+    def unstretched(self, u: float) -> float:
+        return min(max(u, self.low), self.high)
+
+
+@dataclass(frozen=True)
+class Power:
+    """((x - low) / unit)^exponent as a coordinate. Near 0 it goes over into a logarithm, so that it has no end."""
+
+    low: float
+    unit: float
+    exponent: int
+
+    def value(self, u: float) -> float:
+        power = np.logaddexp(0, max(self.exponent * u / _KNEE, -_FARTHEST / 2)) * _KNEE
+        return self.low + self.unit * float(power) ** self.exponent
+
+    def coordinate(self, x: float) -> float:
+        knees = ((x - self.low) / self.unit) ** self.exponent / _KNEE
+        return self.exponent * _KNEE * float(knees + np.log(-np.expm1(-knees)))
+
+
+Scale = Range | Line | Power
 
 
 def values_at(ranges: Sequence[Range], u: Floats) -> Floats:

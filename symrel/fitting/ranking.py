@@ -8,7 +8,7 @@ import numpy as np
 
 from symrel.fitting.findings import Candidate, Ranking
 from symrel.fitting.likelihood import Likelihood, NoEstimate, log_likelihood
-from symrel.fitting.maximum import find_peaks
+from symrel.fitting.maximum import only_peak
 from symrel.fitting.times import Times
 from symrel.laws.base import Law
 from symrel.laws.families import FAMILIES, Deterministic, Mixture
@@ -51,6 +51,6 @@ def rank(
 def _fitted(family: type[Law], times: Times, random: np.random.Generator) -> _Fitted:
     names = tuple(field.name for field in fields(family))
     likelihood = Likelihood(names, {"": family.unchecked(*map(Name, names))}, {"": times})
-    best = find_peaks(likelihood, random, is_best_enough=True)[0]
+    best = only_peak(likelihood, random)
     values = best.values(np.zeros(best.size))
     return _Fitted(family(*(values[name] for name in names)), 2 * len(names) - 2 * best.height)

@@ -36,8 +36,8 @@ def require_enough(likelihood: Likelihood) -> None:
     distinct = sum(len(times.observed.times) for times in likelihood.times.values())
     if 0 < distinct < len(names) and not all(isinstance(law, Exponential) for law in likelihood.laws.values()):
         raise NoEstimate(
-            f"too few records: {len(names)} parameters ({listed(names)}) need as many different uncensored times, and "
-            f"there {'is 1' if distinct == 1 else f'are {distinct}'}; add records, hold a parameter or choose a simpler law"
+            f"too few records: {listed(names)} need {len(names)} different uncensored times, not {distinct}; "
+            "add records, hold a parameter or choose a simpler law"
         )
 
 

@@ -12,12 +12,13 @@ from itertools import combinations
 import numpy as np
 
 from symrel.fitting.likelihood import Likelihood
-from symrel.fitting.peaks import ONE_SIDED, Line, Peak
-from symrel.fitting.ranges import Range, changed, step_for
+from symrel.fitting.peaks import ONE_SIDED, Peak
+from symrel.fitting.ranges import Line, Range, changed, step_for
 from symrel.fitting.times import Floats
 
 _NO_DIFFERENCE = 1e-5  # in log-likelihood
 _MOST_STEPS = 25
+_FLAT = 1e6  # the growth of an axis
 _WIDEST = 1e4  # a standard error, in a logarithm
 
 Height = Callable[[Floats], float]
@@ -65,7 +66,7 @@ def peak_near(likelihood: Likelihood, ranges: Sequence[Range], x: Floats) -> Pea
     return replace(peak, axes=_with_own_axes(axes, lines, curved)) if lines else peak
 
 
-def _newton(height: Height, centre: Floats, places: Sequence[int]) -> tuple[Floats, Floats] | None:
+def _newton(height: Height, centre: Floats, places: list[int]) -> tuple[Floats, Floats] | None:
     """The maximum over the coordinates at these places, and a column for each axis."""
     axes = np.eye(len(centre))[:, places]
     if not places:
@@ -75,6 +76,7 @@ def _newton(height: Height, centre: Floats, places: Sequence[int]) -> tuple[Floa
     for column in axes.T:
         bend = lambda step, way=column: abs(2 * top - height(centre + step * way) - height(centre - step * way))  # noqa: E731
         column *= step_for(bend, h**2, 1e-3 * (abs(centre @ column) or 1)) / h
+    first_sizes = np.abs(axes[places]).max(axis=1, keepdims=True)
     for _ in range(_MOST_STEPS):
         slope, bends = _differences(height, centre, axes, h)
         if not (np.isfinite(slope).all() and np.isfinite(bends).all()):
@@ -84,6 +86,8 @@ def _newton(height: Height, centre: Floats, places: Sequence[int]) -> tuple[Floa
         axes, step = axes @ rescaling, rescaling.T @ slope
         if sizes[0] > 0.5 and sizes[-1] < 2 and np.linalg.norm(step) < h / 50:
             return centre + axes @ step, axes
+        if np.abs(axes[places] / first_sizes).max() > _FLAT:
+            return None
         top = height(centre)
         for share in 0.3 ** np.arange(12):
             if height(centre + share * axes @ step) >= top:
@@ -114,6 +118,7 @@ def _step_inwards(height: Height, centre: Floats, place: int, own: Range) -> flo
         return 1.0 if step > room else top - height(changed(centre, place, end + way * step))
 
     step = min(step_for(fall, 0.5, 1e-3 * min(abs(end) or 1, room)), room)
+    step = min(step / min(max(2 * fall(step), 0.25), 4), room)
     falls = [fall(share * step) for share in (1e-3, 1e-2, 0.1, 1)]
     return way * step if min(falls) > -10 * _NO_DIFFERENCE and falls[-1] > 10 * _NO_DIFFERENCE else 0.0
 
@@ -129,5 +134,5 @@ def _with_own_axes(axes: Floats, lines: list[int], curved: list[int]) -> Floats:
     found[np.ix_(curved, lines)] = following * units
     if curved:
         rest = axes[curved] - following @ axes[lines]
-        found[np.ix_(curved, curved)] = np.linalg.qr(rest.T, mode="r").T
+        found[np.ix_(curved, curved)] = np.linalg.qr(rest.T).R.T
     return found

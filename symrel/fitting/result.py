@@ -1,0 +1,70 @@
+"""`symrel.fit`, and what it gives."""
+
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from symrel.errors import AccuracyWarning, ParameterError
+from symrel.files import suffix_of, write_all
+from symrel.fitting.estimates import Estimates
+from symrel.fitting.events import Events
+from symrel.fitting.reading import read_records, records_from_rows
+from symrel.fitting.report import report
+from symrel.model.records import Model, require_model
+from symrel.runtime.doubts import warn
+from symrel.write.pictures import style
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Fit(Estimates):
+    def __repr__(self) -> str:
+        return "\n".join([report(self), *self.notes])
+
+    def figure(self) -> "Figure":
+        """The probability plots, as a Matplotlib figure to adjust or to show."""
+        from symrel.fitting.plots import probability_plots
+        from symrel.write.pictures.plots import plots_figure  # Matplotlib is slow to import
+
+        if not (plots := probability_plots(self)):
+            raise ParameterError(f"{self.records.file}: there is nothing to plot, since no event happened")
+        with style.styled():
+            return plots_figure(list(plots.values()))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        write_all({Path(path): style.figure_bytes(self.figure, suffix_of(Path(path), style.SUFFIXES))})
+
+
+def fit(
+    model: Model,
+    records: str | PathLike[str] | Iterable[object],
+    *,
+    seed: int = 0,
+    hold: Iterable[str] | str = (),
+    measures: Iterable[str] | str | None = None,
+) -> Fit:
+    """Estimate a model's parameters and measures, with 95% intervals, from a file or rows of (event, time, censored).
+
+    The parameters named in `hold` keep their values. Whatever a reader of the estimates must know comes as a warning.
+    """
+    found = fitted(model, records, seed, _names(hold), _names(measures or ()))
+    for caution in found.cautions:
+        warn(AccuracyWarning(caution))
+    return found
+
+
+def fitted(
+    model: Model, records: str | PathLike[str] | Iterable[object], seed: int, hold: list[str], measures: list[str]
+) -> Fit:
+    require_model(model)
+    named = Events(model).named
+    read = (
+        read_records(Path(records), named) if isinstance(records, str | PathLike) else records_from_rows(records, named)
+    )
+    return Fit(model, read, seed, hold, measures)
+
+
+def _names(given: Iterable[str] | str) -> list[str]:
+    return [given] if isinstance(given, str) else list(given)
