@@ -197,7 +197,7 @@ def test_the_example_agrees_with_scipy(example):
     repair = scipy.stats.weibull_min(k, scale=theta)
     in_time = repair.expect(lambda t: np.exp(-rate * t))
     counts, parameters, measures, ranking = tables(example)
-    assert counts == {"lambda": ["exponential", 20, 4, sum(lives)], "g": ["Weibull", 20, 0, close(sum(repairs))]}
+    assert counts == {"lambda": ["exponential", 19, 5, sum(lives)], "g": ["Weibull", 19, 0, close(sum(repairs))]}
     assert {name: row[0] for name, row in parameters.items()} == printed({"lambda": rate, "k": k, "theta": theta})
     assert measures["MTSF"][0] == printed((2 - in_time) / (1 - in_time) / rate)
     assert 1 - measures["A"][0] == close(1 - 1 / (in_time + rate * repair.mean()), rel=1e-3)
@@ -205,7 +205,7 @@ def test_the_example_agrees_with_scipy(example):
     assert ranking["exponential"][1] == printed((2 * rate + 1 / np.mean(repairs)) / rate**2)
 
     def excess(ratio):
-        return 40 * (ratio - 1 - math.log(ratio)) / (1 + 1 / 120) - scipy.stats.chi2.ppf(0.95, 1)
+        return 2 * 19 * (ratio - 1 - math.log(ratio)) / (1 + 1 / (6 * 19)) - scipy.stats.chi2.ppf(0.95, 1)
 
     assert parameters["lambda"][1:] == printed([rate * brentq(excess, *ends) for ends in ((0.1, 1), (1, 9))])
 
@@ -221,7 +221,7 @@ def test_the_example_plots_quantiles_against_times(example):
     (figure,) = (own for section in example.closing for own in section.blocks if isinstance(own, Figure))
     (curve,) = figure.picture.plots[1].curves
     k, _, theta = scipy.stats.weibull_min.fit(curve.x, floc=0)
-    assert list(curve.y) == printed(list(scipy.stats.weibull_min.ppf((np.arange(20) + 0.5) / 20, k, scale=theta)))
+    assert list(curve.y) == printed(list(scipy.stats.weibull_min.ppf((np.arange(19) + 0.5) / 19, k, scale=theta)))
 
 
 @pytest.fixture(scope="module")
