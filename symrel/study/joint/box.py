@@ -15,7 +15,7 @@ from symrel.model.expression import ONE, Expr
 from symrel.model.records import Axis, Entry, Model
 from symrel.numeric.near_one import text
 from symrel.study.joint.climbing import climb
-from symrel.study.joint.landscape import QUICK, SLOW, Budget, Gaps, Landscape, Range, Spot, line
+from symrel.study.joint.landscape import MODEST, QUICK, SLOW, Budget, Gaps, Landscape, Range, Spot, line
 from symrel.study.joint.summit import Search, Summit, ranked, scan_points
 from symrel.study.poles import divisors
 from symrel.study.search import Floats, keeps_rising, unbounded_at, zeros_between
@@ -23,6 +23,7 @@ from symrel.study.studied_models import Subject
 
 EXACT = 15  # digits, of a number that the user gave
 _FEW_STATES = 30  # a Markov chain this small is quick over time too
+_FEW_COMBINATIONS = 4
 _APPROACH = 10.0 ** np.arange(-18, -2, 3)  # shares of a range
 
 
@@ -33,10 +34,12 @@ class Unbounded(ParameterError):
 def budget_for(model: Model, measure: str, combinations: int) -> Budget:
     """Slow measures are those that are worked out point by point, by inversion or by nested integrals."""
     queries, chain = model.queries(measure), model.chain
-    is_over_time = any(query.time for query in queries) and (model.clocks or len(chain.tags) > _FEW_STATES)
-    if is_over_time or (queries and any(own.has_legs or own.is_stated for own in find_epochs(chain).values())):
+    is_over_time = any(query.time for query in queries)
+    if is_over_time and (model.clocks or len(chain.tags) > _FEW_STATES):
         return SLOW
-    return QUICK if combinations <= 4 else replace(QUICK, scanned=512, starts=4)
+    if queries and any(own.has_legs or own.is_stated for own in find_epochs(chain).values()):
+        return SLOW
+    return MODEST if is_over_time or combinations > _FEW_COMBINATIONS else QUICK
 
 
 class Box:
@@ -82,7 +85,7 @@ class Box:
         self._refuse_if_infinite(found.spot)
         self._refuse_poles(found.spot.z)
         land.gaps = gaps
-        return self._with_limits(found)
+        return self._with_doubt_of_value(found)
 
     def _within_defined_ends(self, k: int, through: Floats) -> Range:
         """An end at which the model is undefined, as a fixed time is at 0, gives way to the nearest defined point."""
@@ -95,9 +98,11 @@ class Box:
             )
         return replace(own, low=float(ends[0]), high=float(ends[1]))
 
-    def _with_limits(self, found: Summit) -> Summit:
+    def _with_doubt_of_value(self, found: Summit) -> Summit:
         """Beside an undefined end the value stands for a limit, and is as uncertain as it is still changing."""
         land, x = self.land, self.land.x(found.spot.z)
+        if found.has_converged:  # otherwise the value is only that of the point given
+            found.spot = replace(found.spot, noise=max(found.spot.noise, found.shortfall))
         for k, own in enumerate(land.ranges):
             for end, inner in ((own.axis.low, own.low), (own.axis.high, own.high)):
                 if x[k] == inner != end:

@@ -29,6 +29,7 @@ class Placed:
     spot: Spot
     doubt: Floats
     has_converged: bool = True
+    shortfall: float = 0  # how much higher than the spot it may be, beyond noise
 
 
 def _placing(spot: Spot, free: Mask) -> Callable[[Floats], Floats]:
@@ -124,7 +125,8 @@ def with_roughness(land: Landscape, spot: Spot, free: Mask) -> Spot:
     # No ridge is likely to run in this direction.
     direction = inside * np.where(spot.z < land.tops / 2, 1, -1) * np.sqrt(np.arange(len(inside)) + 2) * _FINEST
     heights = land.heights(spot.z + np.outer(np.arange(5 if land.budget.is_slow else 12), direction), spot)
-    return replace(spot, noise=max(spot.noise, 2 * float(np.median(np.nan_to_num(np.abs(np.diff(heights, 2)))))))
+    bend, scatter = (float(np.median(np.nan_to_num(np.abs(np.diff(heights, order))))) for order in (2, 3))
+    return replace(spot, noise=max(spot.noise, scatter, bend / 100))  # exact values too need a finest step
 
 
 def settle(land: Landscape, spot: Spot, free: Mask) -> Placed:
@@ -206,7 +208,7 @@ def _shape(land: Landscape, spot: Spot, basis: Floats) -> _Shape | None:
 def evolve(
     land: Landscape, spot: Spot, free: Mask, crowd: Floats, generations: int, random: np.random.Generator
 ) -> Placed:
-    """Differential evolution from a crowd of points, or for a slow measure, Nelder and Mead's simplex from the spot.
+    """Differential evolution from a crowd of points, or for a slow measure, Nelder and Mead's simplex from the first.
 
     Kinks and undefined parts stop neither. The doubt is the spread of the last points.
     """
@@ -217,12 +219,12 @@ def evolve(
         return np.where(np.isnan(heights), np.inf, -heights)
 
     if land.budget.is_slow:
-        origin, finest = spot.z[free], land.budget.close_enough
+        origin, finest = crowd[0, free], land.budget.close_enough
         steps = np.diag(np.where(origin < bounds.ub / 2, _FIRST_STEP, -_FIRST_STEP))
         simplex = np.vstack([origin, origin + steps])
         options = {"initial_simplex": simplex, "xatol": finest, "fatol": np.inf, "maxfev": 60 * len(origin)}
         found = optimize.minimize(lambda z: depths(z)[0], origin, method="Nelder-Mead", bounds=bounds, options=options)
-        last = found.final_simplex[0]
+        last, last_depths = found.final_simplex
     else:
         finest = _FINEST
         found = optimize.differential_evolution(
@@ -241,7 +243,8 @@ def evolve(
             updating="deferred",
             vectorized=True,
         )
-        last = found.population
+        last, last_depths = found.population, found.population_energies
     end, doubt = land.spot(whole(found.x)), np.ptp(whole(last), axis=0)
     end = replace(end, noise=max(end.noise, spot.noise)) if end.value.is_finite() or land.rise(end, spot) > 0 else spot
-    return Placed(end, 2 * np.maximum(doubt, finest * free), bool(found.success or doubt.max() < finest))
+    shortfall = float(np.nan_to_num(np.sort(last_depths)[len(last) // 2] - found.fun, posinf=0))
+    return Placed(end, 2 * np.maximum(doubt, finest * free), bool(found.success or doubt.max() < finest), shortfall)

@@ -123,9 +123,9 @@ class Findings:
             ridge = listing([names[k] for k in sorted(summit.ridge)])
             said = f"{ridge} can change together and leave {self._measure} the same"
             self._note_not_unique(f"this is one point of a flat ridge: {said}")
-        if summit.is_at_jump:
-            said = f"{self._measure} jumps at the best point"
-            self._note(f"{said}, so the value holds on one side of it only", said)
+        if summit.jump:
+            (k, is_upwards), said = summit.jump, f"{self._measure} jumps at the best point"
+            self._note(f"{said}; the value holds just {'below' if is_upwards else 'above'} that {names[k]}", said)
 
     def _note_equals(self, others: list[str]) -> None:
         if idle := [name for name, place in self.places.items() if place.is_idle]:

@@ -8,7 +8,7 @@ model is undefined.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
 
@@ -23,6 +23,7 @@ from symrel.study.search import Floats, Function, scan_grid
 
 Mask = NDArray[np.bool_]
 
+_BESIDE_END = 1e-3  # in z
 _OF_DECIMALS = 1e-35  # the relative noise of a value that no query enters
 
 
@@ -42,6 +43,7 @@ class Budget:
 
 
 QUICK = Budget(2048, 12, 60, 60, 12, 1e-5, 1e-8, 1e-18, is_slow=False)
+MODEST = replace(QUICK, scanned=512, starts=4)
 SLOW = Budget(32, 2, 4, 8, 4, 1e-3, 1e-4, 1e-6, is_slow=True)
 
 
@@ -91,19 +93,24 @@ class Range:
         """In z: even, logarithmic, and crowding towards the ends."""
         if count > 10:
             return np.unique(self.z(scan_grid(self.low, self.high, count)))
-        return np.unique([*self.z(np.linspace(self.low, self.high, count + 1)), *np.linspace(0, self.top, count + 1)])
+        even = self.z(np.linspace(self.low, self.high, count + 1))
+        return np.unique([*even, *np.linspace(0, self.top, count + 1), _BESIDE_END, self.top - _BESIDE_END])
+
+    @cached_property
+    def _ranks(self) -> tuple[Floats, Floats]:
+        grid = self.grid(100)
+        return grid, np.linspace(0, 1, len(grid))
 
     def rank(self, z: Floats) -> Floats:
         """The share of a grid that lies below z. It tells what is near, since it gives few points to 0 < x < 1e-9."""
-        grid = self.grid(100)
-        return np.interp(z, grid, np.linspace(0, 1, len(grid)))
+        return np.interp(z, *self._ranks)
 
     def spread(self, shares: Floats) -> Floats:
         """The first half of the points is spaced as the range was written, and the second as a grid is."""
         first, second = np.array_split(shares, 2)
         written = first * self.top if self.axis.log else self.z(self.low + first * (self.high - self.low))
-        grid = self.grid(100)
-        return np.append(written, np.interp(second, np.linspace(0, 1, len(grid)), grid))
+        grid, ranks = self._ranks
+        return np.append(written, np.interp(second, ranks, grid))
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ from symrel.study.search import Floats, Stretch
 _APART = 1e-3  # in ranks
 _SLIDE = 0.05  # in z
 _GENERATIONS = 400
+_FEW_GENERATIONS = 40
 _MOST_STARTS_WEIGHED = 2048
 
 
@@ -28,18 +29,20 @@ class Summit:
     spot: Spot
     doubt: Floats  # in z
     has_converged: bool = True
+    shortfall: float = 0
     idle: set[int] = field(default_factory=set)  # the height is the same all along these
     level: dict[int, Stretch] = field(default_factory=dict)  # and along these parts, in x
     ridge: set[int] = field(default_factory=set)  # these can change together at no loss
     ties: list["Summit"] = field(default_factory=list)
     beyond_edge: Floats | None = None  # an undefined point right beside it
-    is_at_jump: bool = False
+    jump: tuple[int, bool] | None = None  # a range along which the height falls at once, and whether upwards
 
 
 def scan_points(land: Landscape, random: np.random.Generator) -> Floats:
     from scipy.stats import qmc  # slow to import
 
-    count = max(land.budget.scanned, 8 * len(land.ranges), *(own.axis.count or 0 for own in land.ranges))
+    count = min(land.budget.scanned, 512 ** len(land.ranges))
+    count = max(count, 8 * len(land.ranges), *(own.axis.count or 0 for own in land.ranges))
     shares = qmc.Sobol(len(land.ranges), seed=random).random_base2(math.ceil(math.log2(count)))
     return np.stack([own.spread(shares[:, k]) for k, own in enumerate(land.ranges)], axis=-1)
 
@@ -62,8 +65,12 @@ class Search:
         starts = [land.spot(z) for z in self._starts()]
         if has_gaps and not land.budget.is_slow and len(self._scan) >= 5 and starts[0].value.is_finite():
             # A climb stalls where it meets an undefined part, though the edge may lead higher.
-            starts.append(evolve(land, starts[0], self._all, self._scan[: self._crowd], 30, self._random).spot)
+            starts.append(
+                evolve(land, starts[0], self._all, self._scan[: self._crowd], _FEW_GENERATIONS, self._random).spot
+            )
         ends = [climb(land, start, self._all) for start in starts]
+        if not land.budget.is_slow and self._are_scattered(ends):
+            ends += [climb(land, land.spot(z), self._all) for z in self._further_starts(starts)]
         ends.sort(key=lambda spot: spot.value, reverse=land.sign > 0)
         found = [self._finished(ends[0])]
         if not found[0].spot.value.is_finite() or found[0].beyond_edge is not None:
@@ -81,14 +88,31 @@ class Search:
     def _crowd(self) -> int:
         return 20 + 10 * len(self._all)
 
+    def _topping(self, neighbours: int, weighed: int = _MOST_STARTS_WEIGHED) -> Floats:
+        """Of the best points of the scan, those that are higher than so many of their nearest."""
+        best = self._scan[: min(max(weighed, 1), _MOST_STARTS_WEIGHED)]
+        ranks = self._land.ranks(best)
+        _, nearest = KDTree(ranks).query(ranks, range(1, min(neighbours + 1, len(best)) + 1))
+        return best[nearest.min(axis=1) >= np.arange(len(best))]
+
     def _starts(self) -> Floats:
         """At least three for a quick measure, since a ridge that runs to an end shows only as several results."""
-        land, best = self._land, self._scan[:_MOST_STARTS_WEIGHED]
-        ranks = land.ranks(best)
-        _, neighbours = KDTree(ranks).query(ranks, range(1, min(2 * len(self._all) + 4, len(best)) + 1))
-        peaks = np.flatnonzero(neighbours.min(axis=1) >= np.arange(len(best)))[: land.budget.starts]
-        others = [] if land.budget.is_slow or len(peaks) > 2 else [len(best) // 50, len(best) // 10]
-        return best[list(dict.fromkeys([0, *peaks, *others]))]
+        budget, count = self._land.budget, len(self._scan)
+        # Among many names, a low point tops its neighbours mostly because they are far away.
+        weighed = count if len(self._all) <= 2 else count // 8
+        peaks = self._topping(2 * len(self._all) + 3, weighed)[: budget.starts]
+        return peaks if budget.is_slow or len(peaks) > 2 else np.vstack([peaks, self._scan[[count // 20, count // 8]]])
+
+    def _are_scattered(self, ends: list[Spot]) -> bool:
+        """Whether climbs have found three high peaks. On a ridge or a plateau, their heights would be alike."""
+        high = self._land.spot(self._scan[len(self._scan) // 50])
+        heights = np.sort([self._land.rise(end, high) for end in ends])
+        return bool(np.count_nonzero(np.diff(heights[heights > 0]) > 1e-3 * heights[-1]) >= 2)
+
+    def _further_starts(self, tried: list[Spot]) -> Floats:
+        """The foot of a narrow peak may be low, so these need only top a few neighbours."""
+        fresh = [z for z in self._topping(len(self._all) + 1) if not any((z == spot.z).all() for spot in tried)]
+        return np.array(fresh[: 3 * self._land.budget.starts])
 
     def _differs(self, summit: Summit, spot: Spot) -> bool:
         land = self._land
@@ -156,7 +180,7 @@ class Search:
             placed = self._along_ridges(placed, free, summit)
         if not placed.has_converged:
             placed = self._without_slopes(placed.spot, free, summit)
-        summit.spot, summit.has_converged = placed.spot, placed.has_converged
+        summit.spot, summit.has_converged, summit.shortfall = placed.spot, placed.has_converged, placed.shortfall
         summit.doubt = np.maximum(summit.doubt, placed.doubt)
         return summit
 
@@ -182,7 +206,9 @@ class Search:
                     continue
                 end = climb(land, start, others)
                 end = settle(land, replace(end, noise=max(end.noise, spot.noise)), others).spot
-                if abs(land.rise(end, spot)) <= 4 * end.noise:
+                if land.rise(end, spot) > 4 * end.noise:  # this was no peak
+                    return settle(land, end, free)
+                if land.rise(end, spot) >= -4 * end.noise:
                     if len(moved := np.flatnonzero(np.abs(end.z - spot.z) > _SLIDE / 100)) > 1:
                         summit.ridge |= set(moved.tolist())
                     else:
@@ -209,7 +235,11 @@ class Search:
         land, runs = self._land, list[Placed]()
         for _ in range(2 if land.budget.is_slow else 4):
             crowd = np.clip(spot.z + self._random.normal(0, 0.3, (self._crowd, len(free))), 0, land.tops)
-            runs.append(evolve(land, spot, free, crowd, _GENERATIONS, self._random))
+            if land.budget.is_slow and not runs:
+                crowd[0] = spot.z
+            is_at_edge = not runs and self._undefined_beside(spot, free) is not None  # a refusal needs few digits
+            generations = _FEW_GENERATIONS if is_at_edge else _GENERATIONS
+            runs.append(evolve(land, spot, free, crowd, generations, self._random))
             before, spot = spot, to_ends(land, runs[-1].spot if land.rise(runs[-1].spot, spot) > 0 else spot, free)
             if not spot.value.is_finite():
                 return Placed(spot, runs[-1].doubt)
@@ -222,10 +252,12 @@ class Search:
                 break
         doubt = np.maximum(runs[-1].doubt, 2 * np.abs(runs[-1].spot.z - before.z)) * land.is_inside(spot)
         # A kink falls away in proportion to the distance; a jump does not.
-        far, near = (-np.nanmin(land.heights(self._around(spot, free, n * doubt), spot), initial=0) for n in (100, 5))
-        summit.is_at_jump = bool(near > max(far / 2, 1e3 * spot.noise))
+        far, near = (-land.heights(self._around(spot, free, n * doubt), spot) for n in (100, 5))
+        if len(jumps := np.flatnonzero((near > np.maximum(far / 2, 1e3 * spot.noise)) & (doubt.max() < _SLIDE))):
+            is_downwards, place = divmod(int(jumps[0]), int(free.sum()))
+            summit.jump = int(np.flatnonzero(free)[place]), not is_downwards
         has_converged = runs[-1].has_converged and bool(doubt.max() < _SLIDE)
-        return Placed(replace(spot, noise=max(spot.noise, abs(land.rise(spot, before)))), doubt, has_converged)
+        return Placed(spot, doubt, has_converged, max(runs[-1].shortfall, abs(land.rise(runs[-1].spot, before))))
 
     def _around(self, spot: Spot, free: Mask, distance: Floats | float) -> Floats:
         steps = (np.eye(len(free)) * distance)[free]
