@@ -102,7 +102,16 @@ class Estimates:
     @np.errstate(all="ignore")
     def measures(self) -> dict[str, Interval]:
         with at_most_once():
-            return {name: self._intervals.of(partial(self._reader, name)) for name in progress(self._asked, "measures")}
+            return {
+                name: self._intervals.of(partial(self._measure, name)) for name in progress(self._asked, "measures")
+            }
+
+    def _measure(self, name: str, values: Values) -> Reading:
+        try:
+            return self._reader(name, values)
+        except SymrelError as error:  # its note will name the measure
+            where = self.model.at(self.model.measures[name].line, f"{name}: ")
+            raise SymrelError(str(error).removeprefix(where)) from None
 
     @cached_property
     @np.errstate(all="ignore")
@@ -141,21 +150,22 @@ class Estimates:
         return rank(likelihood.times[event], self.laws[event], count, partial(self._with_law, clock), random, note)
 
     def _with_law(self, clock: str | None, law: Law | None) -> tuple[Mapping[str, Decimal], str]:
-        if law is None:
-            return {name: own.exact[0] for name, own in self.measures.items() if own.exact[0] is not None}, ""
+        known = {name: value for name, own in self.measures.items() if (value := own.exact[0]) is not None}
+        if law is None or clock is None:
+            return known if law is None else {}, ""
 
         def measure(name: str, values: Values) -> Reading:
-            return self._reader(name, {**values, str(clock): law})
+            return self._measure(name, {**values, clock: law})
 
-        found, note, region = {}, "", self._intervals.region
-        for name in self._asked if clock else ():
+        found, notes, region = {}, [], self._intervals.region
+        for name in known:
             try:
                 with held_back() as doubts:
                     found[name] = value_at(region, partial(measure, name), region.centre)
-                note = note or "".join(f"{name}: {doubt}" for doubt in doubts[:1])
+                notes += [f"{name}: {doubt}" for doubt in doubts]
             except SymrelError as error:
-                note = note or str(error)
-        return found, note
+                notes.append(f"{name}: {error}")
+        return found, next(iter(notes), "")
 
     @cached_property
     def cautions(self) -> list[str]:

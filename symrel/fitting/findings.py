@@ -39,19 +39,28 @@ class Interval:
         value = self.exact[place]
         return None if value is None else float(value)
 
-    @property
-    def digits(self) -> int:
-        """How many significant digits to print: four, and more until two of the interval's width show."""
-        known = [value for value in self.exact if value is not None and value.is_finite()]
-        digits = near_one.digits_needed(known, _DIGITS)
+    def digits_for(self, value: Decimal) -> int:
+        """The significant digits to print of an end, or of another value beside these.
+
+        They are four, and more until two of the interval's width show, or three of the value's distance from 1.
+        """
+        known = [own for own in self.exact if own is not None and own.is_finite()]
+        digits = near_one.digits_needed([value], _DIGITS)
         with near_one.decimal_context():
-            if known and (width := max(known) - min(known)):
-                digits = max(digits, max(map(abs, known)).adjusted() - width.adjusted() + 2)
+            if known and value.is_finite() and (width := max(known) - min(known)):
+                return max(digits, value.adjusted() - width.adjusted() + 2)
         return digits
 
+    def text_of(self, value: Decimal | None) -> str:
+        if value is None:
+            return "unknown"
+        # 44350 reads better than 4.435e+04.
+        is_whole = value.is_finite() and self.digits_for(value) <= value.adjusted() < 7
+        text = near_one.text_with(value, self.digits_for(value))
+        return f"{float(text):.0f}" if is_whole else text
+
     def __repr__(self) -> str:
-        estimate, low, high = ("unknown" if x is None else near_one.text_with(x, self.digits) for x in self.exact)
-        return f"{estimate} (95%: {low} to {high})"
+        return "{} (95%: {} to {})".format(*map(self.text_of, self.exact))
 
 
 @dataclass(frozen=True)

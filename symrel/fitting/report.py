@@ -60,10 +60,7 @@ def _ranking(event: str, ranking: Ranking, measures: Mapping[str, Interval]) -> 
     best, names = ranking.candidates[0], [] if ranking.note else list(measures)
     rows = [["law", "AIC", "above best", *names, ""]]
     for own in ranking.candidates:
-        values = [
-            near_one.text_with(own.measures[name], measures[name].digits) if name in own.measures else "-"
-            for name in names
-        ]
+        values = [measures[name].text_of(own.measures[name]) if name in own.measures else "-" for name in names]
         mark = "the model's law" * own.is_the_models
         rows.append([rounded_law(own.law), f"{own.aic:.1f}", f"{abs(own.aic - best.aic):.1f}", *values, mark])
     laws_by_note: dict[str, list[str]] = {}

@@ -17,6 +17,7 @@ from symrel.fitting.ranges import Line, Range, changed, step_for
 from symrel.fitting.times import Floats
 
 _NO_DIFFERENCE = 1e-5  # in log-likelihood
+_STEP = 2e-3  # in standard errors
 _MOST_STEPS = 25
 _FLAT = 1e6  # the growth of an axis
 _WIDEST = 1e4  # a standard error, in a logarithm
@@ -72,20 +73,25 @@ def _newton(height: Height, centre: Floats, places: list[int]) -> tuple[Floats, 
     if not places:
         return centre, axes
     top = height(centre)
-    h = max(2e-3, 1e-6 * math.sqrt(abs(top)))
+    h = max(_STEP, 1e-6 * math.sqrt(abs(top)))
     for column in axes.T:
         bend = lambda step, way=column: abs(2 * top - height(centre + step * way) - height(centre - step * way))  # noqa: E731
         column *= step_for(bend, h**2, 1e-3 * (abs(centre @ column) or 1)) / h
     first_sizes = np.abs(axes[places]).max(axis=1, keepdims=True)
     for _ in range(_MOST_STEPS):
-        slope, bends = _differences(height, centre, axes, h)
+        slope, bends, wider_bends = _differences(height, centre, axes, h)
         if not (np.isfinite(slope).all() and np.isfinite(bends).all()):
             return None
         sizes, ways = np.linalg.eigh(bends)
         rescaling = ways / np.sqrt(np.maximum(np.abs(sizes), 1e-6))
         axes, step = axes @ rescaling, rescaling.T @ slope
         if sizes[0] > 0.5 and sizes[-1] < 2 and np.linalg.norm(step) < h / 50:
-            return centre + axes @ step, axes
+            # On a plateau the axes grow until a step reaches its edge, and what looks like a curvature is that edge.
+            if np.allclose(wider_bends, np.diag(bends), rtol=0.05):
+                return centre + axes @ step, axes
+            if h < _STEP:
+                return None
+            h /= 10  # or else the ridge is sharply bent
         if np.abs(axes[places] / first_sizes).max() > _FLAT:
             return None
         top = height(centre)
@@ -96,8 +102,8 @@ def _newton(height: Height, centre: Floats, places: list[int]) -> tuple[Floats, 
     return None
 
 
-def _differences(height: Height, centre: Floats, axes: Floats, h: float) -> tuple[Floats, Floats]:
-    """The gradient, to fourth order, and minus the Hessian."""
+def _differences(height: Height, centre: Floats, axes: Floats, h: float) -> tuple[Floats, Floats, Floats]:
+    """The gradient to fourth order, minus the Hessian, and its diagonal again from steps of twice the length."""
     top, count = height(centre), axes.shape[1]
     far_down, down, up, far_up = np.array([[height(centre + k * h * way) for way in axes.T] for k in (-2, -1, 1, 2)])
     slope = (8 * (up - down) - (far_up - far_down)) / (12 * h)
@@ -106,7 +112,7 @@ def _differences(height: Height, centre: Floats, axes: Floats, h: float) -> tupl
         both = h * (axes[:, i] + axes[:, j])
         together = (2 * top - height(centre + both) - height(centre - both)) / h**2
         bends[i, j] = bends[j, i] = (together - bends[i, i] - bends[j, j]) / 2
-    return slope, bends
+    return slope, bends, (2 * top - far_up - far_down) / (2 * h) ** 2
 
 
 def _step_inwards(height: Height, centre: Floats, place: int, own: Range) -> float:

@@ -9,9 +9,6 @@ from symrel.document.text import Text
 from symrel.fitting.findings import Interval
 from symrel.model.expression import Expr
 from symrel.notation.sentences import say
-from symrel.numeric import near_one
-
-_DIGITS = 4
 
 
 def column_of(head: str, cells: Sequence[Text], align: Align = Align.RIGHT) -> Column:
@@ -36,16 +33,5 @@ def open_end(interval: Interval) -> int | None:
 
 
 def rounded(value: Decimal, interval: Interval) -> Expr:
-    """To the interval's digits, as far as a search can be trusted for them.
-
-    An upper end of 1 - 1e-10 does not make ten digits of a lower end of 0.9 mean anything, so no value shows more
-    than four digits of its distance from the estimate, unless it needs them near 1.
-    """
-    digits, estimate = interval.digits, interval.exact[0]
-    with near_one.decimal_context():
-        if value.is_finite() and estimate is not None and estimate.is_finite():
-            ends = [own for own in interval.exact if own is not None and own.is_finite()]
-            if apart := abs(value - estimate) or max(ends) - min(ends):
-                digits = min(digits, value.adjusted() - apart.adjusted() + _DIGITS)
     # A limit such as 1 is exact, so it has no zeros after it.
-    return to_just(value, max(digits, near_one.digits_needed([value], _DIGITS)), keeps_zeros=value not in (1, 100))
+    return to_just(value, interval.digits_for(value), keeps_zeros=value not in (1, 100))
