@@ -1,4 +1,4 @@
-"""`python -m benchmarks [symbolic] [arrays] [chains] [carried] [commands] [viewing]`: docs/performance.md."""
+"""`python -m benchmarks [PART ...]` prints the tables of docs/performance.md, or with `coverage` that of records.md."""
 
 import os
 import platform
@@ -7,6 +7,6 @@ from importlib import import_module
 
 if __name__ == "__main__":
     print(f"Python {platform.python_version()} on {platform.system()} {platform.machine()}, {os.cpu_count()} cores")
-    for part in sys.argv[1:] or ["commands", "arrays", "chains", "carried", "symbolic", "viewing"]:
+    for part in sys.argv[1:] or ["commands", "arrays", "chains", "carried", "symbolic", "viewing", "fitting"]:
         print()
         import_module(f"benchmarks.{part}").report()

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from benchmarks import families
 
-_MODELS = Path(__file__).parents[1] / "models"
+MODELS = Path(__file__).parents[1] / "models"
 
 
-def _measure(*arguments: object, runs: int = 1) -> tuple[float, float]:
+def measure(*arguments: object, runs: int = 1) -> tuple[float, float]:
     """The best time in seconds, with its peak memory in MB."""
     found = []
     for _ in range(runs):
@@ -31,16 +31,16 @@ def report() -> None:
     print("| command | time | peak memory |\n|---|---|---|")
 
     def row(name: str, *arguments: object, runs: int = 1) -> None:
-        seconds, megabytes = _measure(*arguments, runs=runs)
+        seconds, megabytes = measure(*arguments, runs=runs)
         print(f"| {name} | {seconds:.2f} s | {megabytes:.0f} MB |", flush=True)
 
     row('`python -c "import sympy"`', "-c", "import sympy", runs=5)
     row("`symrel --help`", "-m", "symrel", "--help", runs=5)
-    row("`symrel eval` on bts_catastrophic", "-m", "symrel", "eval", _MODELS / "bts_catastrophic.yaml", runs=5)
+    row("`symrel eval` on bts_catastrophic", "-m", "symrel", "eval", MODELS / "bts_catastrophic.yaml", runs=5)
     with tempfile.TemporaryDirectory() as folder:
         derive = "-m", "symrel", "derive", "-o", folder
-        row("`make derive`, all twelve models", *derive, _MODELS, "--update")
-        row("`make derive`, nothing changed", *derive, _MODELS, "--update")
+        row("`make derive`, every model", *derive, MODELS, "--update")
+        row("`make derive`, nothing changed", *derive, MODELS, "--update")
         cases = {f"birth_death({size})": families.birth_death(size) for size in (200, 2000)}
         cases |= {"layered(1000)": families.layered(1000), "queue(30), Weibull": families.queue(30, "weibull(2, 1)")}
         for name, data in cases.items():

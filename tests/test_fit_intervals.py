@@ -56,7 +56,7 @@ def test_the_exact_coverage_for_an_end_of_a_uniform_law():
         ("weibull(k, a)", 12, 10),
         ("weibull(k, a^(-1/k))", 12, 10),
         ("weibull(k, a)", 500, 6),
-        ("weibull(k, a^(-1/k))", 150, 3),
+        ("weibull(k, a^(-1/k))", 100, 3),
     ],
 )
 def test_the_profile_of_a_weibull_mean(law, units, failures):

@@ -112,3 +112,8 @@ def test_a_plateau_is_no_peak_for_any_seed(sample):
     for seed in range(8):
         with pytest.raises(symrel.SymrelError, match="did not converge"), np.errstate(all="ignore"):
             maximum.only_peak(likelihood, np.random.default_rng(seed))
+
+
+def test_a_parameter_that_would_leave_the_range_of_floats():
+    with pytest.raises(symrel.SymrelError, match=r"plausible values of a pass .*floats give out"):
+        fit(one_unit("weibull(k, a^(-1/k))", k=1, a=1), rows("f", [4.8e5, 5e5, 5.2e5]))

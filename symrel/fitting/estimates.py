@@ -12,7 +12,7 @@ from symrel.errors import ParameterError, SymrelError
 from symrel.fitting.cautions import cautions, law_cautions
 from symrel.fitting.events import Events
 from symrel.fitting.findings import Event, Interval, Ranking
-from symrel.fitting.intervals import Intervals, value_at
+from symrel.fitting.intervals import Ends, Intervals, ends_of_parameters, value_at
 from symrel.fitting.likelihood import Likelihood, NoEstimate
 from symrel.fitting.maximum import find_peaks
 from symrel.fitting.peaks import Peak
@@ -43,8 +43,8 @@ class Estimates:
         self._events, self._reader = Events(model), Reader(model)
         self._asked = [measure_named(model, name) for name in measures] or list(model.measures)
         self._likelihoods = self._events.likelihoods(records.events, self._held(hold))
-        self._peaks = self._find_peaks()
-        self._intervals = Intervals(self._peaks)
+        groups = self._find_peaks()
+        self._peaks, self._intervals = [list(peaks) for peaks in groups], Intervals(groups)
         self._estimated = [name for name in model.free if any(name in own.names for own in self._likelihoods)]
 
     def _held(self, hold: Iterable[str]) -> list[str]:
@@ -59,11 +59,12 @@ class Estimates:
         problems.stop_if_any()
         return names
 
-    def _find_peaks(self) -> list[list[Peak]]:
+    def _find_peaks(self) -> list[dict[Peak, Ends]]:
         problems, found = Problems(self.records.file), []
         for likelihood in progress([own for own in self._likelihoods if own.names], "laws"):
             try:
-                found.append(find_peaks(likelihood, np.random.default_rng(self._seed)))
+                peaks = find_peaks(likelihood, np.random.default_rng(self._seed))
+                found.append({peak: ends_of_parameters(peak) for peak in peaks})
             except NoEstimate as reason:
                 problems.add(_first_row(likelihood), f"{listed(list(likelihood.laws))}: {reason}")
         if not found and not problems:

@@ -11,6 +11,7 @@ from symrel.code.readings import Reading
 from symrel.errors import SymrelError
 from symrel.fitting.extremes import End, Extremes
 from symrel.fitting.findings import Interval
+from symrel.fitting.likelihood import NoEstimate
 from symrel.fitting.peaks import ALLOWANCE, NEARER_NONE, NoEventPeak, Peak
 from symrel.fitting.ranges import Power, Range, changed
 from symrel.fitting.region import Quantity, Region, Values
@@ -18,14 +19,20 @@ from symrel.fitting.times import Floats
 from symrel.numeric import near_one
 from symrel.runtime.doubts import held_back
 
+_LAST_DECADE = 270
+_LEVEL = 1e-4  # in log-likelihood
+
+# For each parameter, where it is least and where it is greatest, if the search found that
+Ends = Mapping[str, tuple[End | None, End | None]]
+
 
 class Intervals:
-    """`groups` has the peaks of each group of events, the highest first."""
+    """`groups` has the peaks of each group of events, the highest first, with the ends of their parameters."""
 
-    def __init__(self, groups: Sequence[Sequence[Peak]]) -> None:
-        self._groups = groups
-        self.region = Region([peaks[0] for peaks in groups])
-        self._ends = {peak: _ends_of_parameters(peak) for peaks in groups for peak in peaks}
+    def __init__(self, groups: Sequence[Mapping[Peak, Ends]]) -> None:
+        self._groups = [list(peaks) for peaks in groups]
+        self.region = Region([peaks[0] for peaks in self._groups])
+        self._ends = {peak: ends for peaks in groups for peak, ends in peaks.items()}
 
     def of_parameter(self, name: str) -> Interval:
         """One that the records estimate."""
@@ -108,7 +115,7 @@ def value_at(region: Region, quantity: Quantity, z: Floats) -> Decimal:
         return Decimal("inf").copy_sign(nearer) if abs(nearer) > 1000 * abs(near) else nearer
 
 
-def _ends_of_parameters(peak: Peak) -> dict[str, tuple[End | None, End | None]]:
+def ends_of_parameters(peak: Peak) -> Ends:
     region = Region([peak])
     found: dict[str, tuple[End | None, End | None]] = {}
     if isinstance(peak, NoEventPeak):
@@ -118,7 +125,22 @@ def _ends_of_parameters(peak: Peak) -> dict[str, tuple[End | None, End | None]]:
         landmarks = [end.z for ends in found.values() for end in ends if end]
         extremes = Extremes(region, partial(_coordinate, peak, place), landmarks)
         found[name] = _end_or_none(extremes, -1), _end_or_none(extremes, 1)
+        for end in filter(None, found[name]):
+            _require_floats(peak, end)
     return found
+
+
+def _require_floats(peak: Peak, end: End) -> None:
+    """Where floats give out, the region would be cut short, unless the likelihood has levelled off by then."""
+    x = peak.x_at(end.z)
+    for place, name in enumerate(peak.likelihood.names):
+        if x[place] and abs(np.log10(abs(x[place]))) > _LAST_DECADE:
+            doubled = peak.likelihood(changed(x, place, 2 * x[place]))
+            if not abs(doubled - peak.likelihood(x)) < _LEVEL:
+                raise NoEstimate(
+                    f"plausible values of {name} pass {x[place]:.0e}, where floats give out; measure the times in a "
+                    "unit near their size, or give the law a scale parameter"
+                )
 
 
 def _end_or_none(extremes: Extremes, way: int) -> End | None:
@@ -140,7 +162,7 @@ def _bound(peak: Peak, name: str, end: End, way: int) -> float:
     place, values = peak.likelihood.names.index(name), peak.values(end.z)
     own, x = peak.ranges[place], np.array([values[other] for other in peak.likelihood.names])
     beyond = changed(x, place, own.value(own.coordinate(x[place]) + way))
-    is_level = isinstance(peak.scales[place], Range | Power) and peak.likelihood(beyond) > peak.likelihood(x) - 1e-4
+    is_level = isinstance(peak.scales[place], Range | Power) and peak.likelihood(beyond) > peak.likelihood(x) - _LEVEL
     if is_level or peak.deviance(end.z) < ALLOWANCE - 0.01:
         return own.low if way < 0 else own.high
     return float(values[name])

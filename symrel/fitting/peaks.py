@@ -46,13 +46,14 @@ class Peak:
     def size(self) -> int:
         return len(self.centre)
 
-    def _x(self, z: Floats) -> Floats:
+    def x_at(self, z: Floats) -> Floats:
+        """Where the likelihood is taken. It differs from the `values` only by a stretch."""
         pairs = zip(self.scales, self.centre + self.axes @ z, strict=True)
         return np.array([own.unstretched(u) if isinstance(own, Line) else own.value(u) for own, u in pairs])
 
     @cached_property
     def estimate(self) -> Floats:
-        return self._x(np.zeros(self.size))
+        return self.x_at(np.zeros(self.size))
 
     @cached_property
     def height(self) -> float:
@@ -82,7 +83,7 @@ class Peak:
         return 1 + (self.size + len(self.held) - 1 / 6) / max(n - 1, 1)
 
     def deviance(self, z: Floats) -> float:
-        return 2 * (self.height + self.below_highest - self.likelihood(self._x(z))) / self._correction
+        return 2 * (self.height + self.below_highest - self.likelihood(self.x_at(z))) / self._correction
 
     @property
     def is_plausible(self) -> bool:
@@ -90,7 +91,7 @@ class Peak:
 
     def parts(self, z: Floats) -> dict[str, float]:
         """The deviance, shared among the events by how much each one's records resist the move to z."""
-        at_peak, near, far = (self.likelihood.by_event(self._x(share * z)) for share in (0, 1e-4, 1))
+        at_peak, near, far = (self.likelihood.by_event(self.x_at(share * z)) for share in (0, 1e-4, 1))
         # At the peak the events pull against each other, so their slopes there say nothing.
         slopes = {event: 0 if self.at_end else (near[event] - at_peak[event]) / 1e-4 for event in far}
         falls = {event: max(at_peak[event] + slopes[event] - far[event], 1e-300) for event in far}

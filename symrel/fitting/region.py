@@ -14,8 +14,9 @@ from scipy.optimize import brentq
 from symrel.code.readings import Reading
 from symrel.fitting.peaks import ALLOWANCE, NEARLY_NONE, Peak
 from symrel.fitting.times import Floats
+from symrel.numeric.arithmetic import Number
 
-Values = Mapping[str, Floats | float]
+Values = Mapping[str, Number]
 Quantity = Callable[[Values], Reading]
 
 RADIUS = math.sqrt(ALLOWANCE)
