@@ -12,9 +12,10 @@ from symrel.errors import ParameterError, SymrelError
 from symrel.fitting.cautions import cautions, law_cautions
 from symrel.fitting.events import Events
 from symrel.fitting.findings import Event, Interval, Ranking
-from symrel.fitting.intervals import Ends, Intervals, ends_of_parameters, value_at
+from symrel.fitting.intervals import Intervals, value_at
 from symrel.fitting.likelihood import Likelihood, NoEstimate
 from symrel.fitting.maximum import find_peaks
+from symrel.fitting.parameter_ends import Ends, ends_of_parameters
 from symrel.fitting.peaks import Peak
 from symrel.fitting.positions import probability_plot
 from symrel.fitting.ranking import rank

@@ -1,30 +1,29 @@
 """The maximum-likelihood estimate for events that share parameters, or the reason why there is none."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize
 
 from symrel.errors import SymrelError
+from symrel.fitting.climbing import climb, peak_above
 from symrel.fitting.likelihood import Likelihood, NoEstimate
 from symrel.fitting.log_laws import log_density, log_survival
 from symrel.fitting.peaks import NoEventPeak, Peak
-from symrel.fitting.ranges import Range, coordinates_of, ranges_from_records, ranges_in_model, values_at
-from symrel.fitting.refusals import listed, no_peak, require_enough, require_identifiable
+from symrel.fitting.ranges import Range, ranges_from_records, ranges_in_model
+from symrel.fitting.refusals import no_peak, require_enough, require_identifiable
 from symrel.fitting.starts import starting_points
 from symrel.fitting.straightening import straightened
 from symrel.fitting.summit import peak_near
 from symrel.fitting.times import Floats
-from symrel.laws.families import Deterministic, Erlang, Mixture
+from symrel.fitting.whole_shapes import WholeShape, whole_names
+from symrel.laws.families import Deterministic, Mixture
 from symrel.laws.own import Own
 from symrel.laws.shifted import Shifted
 from symrel.numeric.arithmetic import FLOATS
 
 _SAME_HEIGHT = 1e-5
-_MOST_WHOLE_VALUES = 7
-_IMPOSSIBLE = 1e3
 
 
 def find_peaks(likelihood: Likelihood, random: np.random.Generator) -> list[Peak]:
@@ -36,8 +35,8 @@ def find_peaks(likelihood: Likelihood, random: np.random.Generator) -> list[Peak
         return [NoEventPeak(likelihood, ranges, ranges, np.zeros(1), np.eye(1), at_end=(0,))]
     require_identifiable(likelihood, ranges, points)
     peaks = _peaks_from(likelihood, ranges, points)
-    if _whole_names(likelihood):
-        peaks = _WholeShape(peaks[0]).plausible()
+    if whole_names(likelihood):
+        peaks = WholeShape(peaks[0]).plausible()
     _check(peaks[0])
     peaks = [replace(peak, below_highest=peaks[0].height - peak.height) for peak in peaks]
     return [straightened(peak) for peak in peaks if peak.is_plausible]
@@ -46,8 +45,8 @@ def find_peaks(likelihood: Likelihood, random: np.random.Generator) -> list[Peak
 def only_peak(likelihood: Likelihood, random: np.random.Generator) -> Peak:
     """Of a plain built-in law, for which one start is enough."""
     ranges, points = _ranges_and_starts(likelihood, random)
-    peak = _peak_above(likelihood, ranges, points[0])
-    return _WholeShape(peak).best if _whole_names(likelihood) else peak
+    peak = peak_above(likelihood, ranges, points[0])
+    return WholeShape(peak).best if whole_names(likelihood) else peak
 
 
 def _ranges_and_starts(likelihood: Likelihood, random: np.random.Generator) -> tuple[list[Range], list[Floats]]:
@@ -58,18 +57,12 @@ def _ranges_and_starts(likelihood: Likelihood, random: np.random.Generator) -> t
     return ranges, [x for x in points if all(own.low < at < own.high for own, at in zip(ranges, x, strict=True))]
 
 
-def _peak_above(likelihood: Likelihood, ranges: Sequence[Range], x: Floats) -> Peak:
-    if peak := peak_near(likelihood, ranges, x) or peak_near(likelihood, ranges, x := _climb(likelihood, ranges, x)):
-        return peak
-    raise NoEstimate(no_peak(likelihood, ranges, x))
-
-
 def _peaks_from(likelihood: Likelihood, ranges: Sequence[Range], points: Sequence[Floats]) -> list[Peak]:
     is_mixed = any(isinstance(law, Mixture) for law in likelihood.pieces)
     peaks: list[Peak] = []
     strays: list[Floats] = []
     for start in points[: 4 * len(ranges) if is_mixed else 2 + len(ranges)]:
-        x = _climb(likelihood, ranges, start)
+        x = climb(likelihood, ranges, start)
         if peaks and not is_mixed and abs(likelihood(x) - peaks[0].height) < 100 * _SAME_HEIGHT:
             break
         if peak := peak_near(likelihood, ranges, x):
@@ -82,31 +75,6 @@ def _peaks_from(likelihood: Likelihood, ranges: Sequence[Range], points: Sequenc
     if not peaks or (not has_spikes and likelihood(stray) > peaks[0].height + 100 * _SAME_HEIGHT):
         raise NoEstimate(no_peak(likelihood, ranges, stray))
     return _one_of_each_height(peaks)
-
-
-def _climb(likelihood: Likelihood, ranges: Sequence[Range], start: Floats) -> Floats:
-    """Quasi-Newton steps cover the distance, and the simplex method then copes with walls and bends."""
-    u, count = coordinates_of(ranges, start), len(start)
-    level = likelihood(start)
-
-    def depth(at: Floats) -> float:
-        """Per record, and compressed, since far from the peak it grows exponentially."""
-        return min(math.asinh((level - likelihood(values_at(ranges, at))) / likelihood.observed), _IMPOSSIBLE)
-
-    for _ in range(3):
-        u = minimize(depth, u, method="L-BFGS-B", options={"ftol": 1e-11, "gtol": 1e-6, "maxfun": 200 * count}).x
-        before, level = level, likelihood(values_at(ranges, u))
-        if level - before < likelihood.observed:
-            break
-    simplex = u + 0.1 * np.eye(count + 1, count, -1)
-    options = {
-        "initial_simplex": simplex,
-        "xatol": math.inf,
-        "fatol": 1e-7,
-        "maxfev": 150 * count,
-        "adaptive": count > 2,
-    }
-    return values_at(ranges, minimize(depth, u, method="Nelder-Mead", options=options).x)
 
 
 def _one_of_each_height(peaks: Sequence[Peak]) -> list[Peak]:
@@ -122,57 +90,6 @@ def _one_of_each_height(peaks: Sequence[Peak]) -> list[Peak]:
             groups.append([])
         groups[-1].append(peak)
     return [min(group, key=disorder) for group in groups]
-
-
-def _whole_names(likelihood: Likelihood) -> list[str]:
-    return likelihood.names_in(*(law.shape for law in likelihood.pieces if isinstance(law, Erlang)))
-
-
-class _WholeShape:
-    """The peaks at whole values of an Erlang law's shape, found from the peak of the gamma law."""
-
-    def __init__(self, relaxed: Peak) -> None:
-        if len(names := _whole_names(relaxed.likelihood)) > 1:
-            raise NoEstimate(f"{listed(names)} must all be whole; hold all but one, or use gamma for erlang")
-        self._relaxed, self._name = relaxed, names[0]
-        self._place = relaxed.likelihood.names.index(self._name)
-        self._peaks: dict[int, Peak] = {}
-        below = math.floor(relaxed.estimate[self._place])
-        self._best = max((max(below, 1), below + 1), key=lambda whole: self._at(whole).height)
-
-    @property
-    def best(self) -> Peak:
-        return self._at(self._best)
-
-    def plausible(self) -> list[Peak]:
-        """The best, the farthest that the records allow, and a few between."""
-        low, high = (_farthest(self._is_plausible, self._best, way) for way in (-1, 1))
-        others = set(np.geomspace(low, high, _MOST_WHOLE_VALUES).round().astype(int).tolist()) - {self._best}
-        return [self.best, *map(self._at, sorted(others))]
-
-    def _is_plausible(self, whole: int) -> bool:
-        if whole < 1:
-            return False
-        return replace(self._at(whole), below_highest=self.best.height - self._at(whole).height).is_plausible
-
-    def _at(self, whole: int) -> Peak:
-        if whole not in self._peaks:
-            relaxed = self._relaxed
-            ranges = [own for place, own in enumerate(relaxed.ranges) if place != self._place]
-            start = np.delete(relaxed.estimate, self._place)
-            peak = _peak_above(relaxed.likelihood.holding(self._name, whole), ranges, start)
-            self._peaks[whole] = replace(peak, held={self._name: whole})
-        return self._peaks[whole]
-
-
-def _farthest(holds: Callable[[int], bool], start: int, way: int) -> int:
-    inside, outside = 0, 1
-    while holds(start + way * outside):
-        inside, outside = outside, 2 * outside
-    while outside - inside > 1:
-        middle = (inside + outside) // 2
-        inside, outside = (middle, outside) if holds(start + way * middle) else (inside, middle)
-    return start + way * inside
 
 
 def _with_fixed_time(likelihood: Likelihood, random: np.random.Generator) -> list[Peak]:

@@ -1,0 +1,66 @@
+"""The shape of an Erlang law, which must be a whole number."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from symrel.fitting.climbing import peak_above
+from symrel.fitting.likelihood import Likelihood, NoEstimate
+from symrel.fitting.peaks import Peak
+from symrel.fitting.refusals import listed
+from symrel.laws.families import Erlang
+
+_MOST_WHOLE_VALUES = 7
+
+
+def whole_names(likelihood: Likelihood) -> list[str]:
+    return likelihood.names_in(*(law.shape for law in likelihood.pieces if isinstance(law, Erlang)))
+
+
+class WholeShape:
+    """The peaks at whole values of an Erlang law's shape, found from the peak of the gamma law."""
+
+    def __init__(self, relaxed: Peak) -> None:
+        if len(names := whole_names(relaxed.likelihood)) > 1:
+            raise NoEstimate(f"{listed(names)} must all be whole; hold all but one, or use gamma for erlang")
+        self._relaxed, self._name = relaxed, names[0]
+        self._place = relaxed.likelihood.names.index(self._name)
+        self._peaks: dict[int, Peak] = {}
+        below = math.floor(relaxed.estimate[self._place])
+        self._best = max((max(below, 1), below + 1), key=lambda whole: self._at(whole).height)
+
+    @property
+    def best(self) -> Peak:
+        return self._at(self._best)
+
+    def plausible(self) -> list[Peak]:
+        """The best, the farthest that the records allow, and a few between."""
+        low, high = (_farthest(self._is_plausible, self._best, way) for way in (-1, 1))
+        others = set(np.geomspace(low, high, _MOST_WHOLE_VALUES).round().astype(int).tolist()) - {self._best}
+        return [self.best, *map(self._at, sorted(others))]
+
+    def _is_plausible(self, whole: int) -> bool:
+        if whole < 1:
+            return False
+        return replace(self._at(whole), below_highest=self.best.height - self._at(whole).height).is_plausible
+
+    def _at(self, whole: int) -> Peak:
+        if whole not in self._peaks:
+            relaxed = self._relaxed
+            ranges = [own for place, own in enumerate(relaxed.ranges) if place != self._place]
+            start = np.delete(relaxed.estimate, self._place)
+            peak = peak_above(relaxed.likelihood.holding(self._name, whole), ranges, start)
+            self._peaks[whole] = replace(peak, held={self._name: whole})
+        return self._peaks[whole]
+
+
+def _farthest(holds: Callable[[int], bool], start: int, way: int) -> int:
+    inside, outside = 0, 1
+    while holds(start + way * outside):
+        inside, outside = outside, 2 * outside
+    while outside - inside > 1:
+        middle = (inside + outside) // 2
+        inside, outside = (middle, outside) if holds(start + way * middle) else (inside, middle)
+    return start + way * inside
