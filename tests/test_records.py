@@ -177,9 +177,11 @@ def test_each_way_of_saving_gives_the_clean_result(read, way):
 
 ERROR, UNCOMPUTED = Raw('t="e"><v>#REF!</v>'), Raw("><f>1+1</f><v/>")
 REFUSED = [
-    ("event;time\ng;7\ng;1,234\n", 3, "write 1,2340 or 1234"),
-    ("event;time\ng;１，２３４\n", 2, "decimals or thousands"),
-    ("event\ttime\ng\t1.234\n", 2, "write 1.2340 or 1234"),
+    ("event\ttime\ng\t7\ng\t1,234\n", 3, "write 1,2340 or 1234"),
+    ("event\ttime\ng\t１，２３４\ng\t7\n", 2, "decimals or thousands"),
+    ("event;time\ng;1.234\ng;850\n", 2, "write 1.2340 or 1234"),
+    ("event;time\ng;1.234\ng;2,500\n", 2, "decimals or thousands"),
+    ("event;time;count\ng;5;1.000\n", 2, "decimals or thousands"),
     ('event,time\ng,"1,234"\n', 2, "decimals or thousands"),
     ("event;time\ng;2,5\ng;2.5\ng;1,234\n", 4, "decimals or thousands"),
     ("event;time\ng;2,5\ng;4000\ng;1.234\n", 4, "decimals or thousands"),
@@ -225,8 +227,23 @@ REFUSED = [
         (CLEAN.replace("censored", heading), 1, "may say which times are censored")
         for heading in ("Status", "failed", "Suspended", "cencored", "uncensored", "censored (0 = yes)", "")
     ],
+    *[
+        (f"event,time,{heading}\ng,1.5,{first}\ng,2.5,{second}\n", 1, "may say which times are censored")
+        for heading, first, second in [
+            ("status", "closed", "open"),
+            ("status", "failed", "retired"),
+            ("status", "1", "2"),
+            ("state", "broken", "In service"),
+            ("completed", "2024-01-02", ""),
+            ("completed", "2024-01-02", "-"),
+            ("notes", "seal", "still running at the end of the study"),
+        ]
+    ],
+    (",event,time\n0,g,1\n1,g,2\n1,g,3\n", 1, "may say which times are censored"),
+    ("lamda,4,no\n" + CLEAN, 1, "looks like a record"),
+    (CLEAN + ",,yes\n", 7, "event is missing"),
     ("event,time,kind\ng,1,F\ng,2,S\n", 1, "may say which times are censored"),
-    *[(f"event,time,{name}\ng,1.5,3\n", 1, "head it count") for name in ("Qty", "cuont", "No. of failures")],
+    *[(f"event,time,{name}\ng,1.5,3\n", 1, "head it count") for name in ("Frequency", "cuont", "No. of failures")],
     ("event,time,unit\ng,1,h\ng,2,hours\ng,3,min\n", 4, "convert all times"),
     ("event,time,x\ng,1,days\ng,2,hours\n", 3, "convert all times"),
     ("event,time (h),unit\ng,1,days\n", 1, "in days and in hours"),
@@ -270,6 +287,24 @@ def test_refusals_give_the_row_and_the_mend(read, contents, row, words):
     [
         ("event,time\ng,1.234\n", [1.234], ""),
         ("event,time\ng,1.310\ng,25\n", [1.31, 25], "read as a decimal point"),
+        ("event;time\ng;2,500\ng;1,234\n", [1.234, 2.5], ""),
+        ("event;time\ng;2,125\ng;7\n", [2.125, 7], "read as a decimal comma"),
+        ("event;time\ng;2.500\ng;1.234\n", [1.234, 2.5], "read as a decimal point; if not, write 2500"),
+        ("event\ttime\ng\t2.500\ng\t1.234\n", [1.234, 2.5], "read as a decimal point"),
+        ("event\ttime\ng\t2,500\ng\t1,234\n", [1.234, 2.5], "read as a decimal comma"),
+        ("event\ttime\ng\t2.125\ng\t7\ng\t1310\n", [2.125, 7, 1310], "read as a decimal point"),
+        (",event,time\n0,g,1\n1,g,2\n", [1, 2], ""),
+        ("n,event,time\n1,g,1\n2,g,2\n", [1, 2], ""),
+        ("event,time,status\ng,1,closed\ng,2,approved\n", [1, 2], "every event happened; not read: column 'status'"),
+        ("event,time,status\ng,1,Failed\ng,2,Failed\n", [1, 2], "every event happened"),
+        ("event,time,failure,completed\ng,1,seal,2024-01-02\ng,2,shaft,2024-03-04\n", [1, 2], "every event happened"),
+        ("event,time,qty\ng,1.5,3\n", [1.5], "column 'qty' was not read; only a column headed count"),
+        ("event,time,censored,account,county\ng,1,no,4711,12\n", [1], ""),
+        ("event,time,censored,shift,service\ng,1,no,day,month\ng,2,no,day,year\n", [1, 2], ""),
+        ("event,time,censored,notes\ng,2,0\ng,3,0,late\n", [2, 3], ""),
+        ("event,time,censored,Duration (h)\ng,830,no,2\n", [830], "column 'Duration (h)' was not read"),
+        ("event,time,censored\ng,1,FALSE\n,,FALSE\n,,FALSE\n", [1], "passed over rows 3 to 4"),
+        ("Pump,No,3\nevent,time,censored\ng,1,no\n", [1], "passed over row 1"),
         ("event;time\ng;1,234\ng;0,125\n", [0.125, 1.234], ""),
         ("event;time\ng;1,234\ng;2.5\n", [2.5, 1234], "read as 1234"),
         ("event;time\ng;1,005\ng;1,23,456\n", [1005, 123456], "read as 1005"),

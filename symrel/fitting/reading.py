@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from symrel.fitting.sheets import python_rows, workbook
-from symrel.fitting.sheets.cells import EventNames, is_blank, text_of
-from symrel.fitting.sheets.header import header_of, refuse_repeated_columns, split_at_header, why_no_header
-from symrel.fitting.sheets.sheet import Report, Row, Sheet, rows_in_words
+from symrel.fitting.sheets.cells import EventNames, is_blank, number_of, reading_of, text_of
+from symrel.fitting.sheets.header import Header, header_of, refuse_repeated_columns, split_at_header, why_no_header
+from symrel.fitting.sheets.sheet import Cells, Report, Row, Sheet, rows_in_words
 from symrel.fitting.sheets.table import MAX_ROWS, Table
 from symrel.fitting.sheets.text_file import TextFile
 from symrel.fitting.times import Records, Times
@@ -66,7 +66,7 @@ def _records(sheets: Iterable[Sheet], names: EventNames, report: Report) -> Reco
         else:
             header = header_of(*found)
             refuse_repeated_columns(header, report)
-            titles += _title(above, names, report)
+            titles += _title(above, header, names, report)
             table = Table(sheet, header, names, report)
             for name, times in table.read(rows, room).items():
                 if name in events:
@@ -87,15 +87,22 @@ def _records(sheets: Iterable[Sheet], names: EventNames, report: Report) -> Reco
     return Records(report.problems.file, events, "\n".join(dict.fromkeys(titles)), tuple(report.notes))
 
 
-def _title(above: list[Row], names: EventNames, report: Report) -> list[str]:
+def _title(above: list[Row], header: Header, names: EventNames, report: Report) -> list[str]:
     """Its lines."""
     for row, cells in above:
-        if names.look_like_a_record(cells):
+        if _is_stray_record(cells, header, names):
             report.refuse(row, "this looks like a record, but is above the header; move it below, or delete it")
     if above:
         report.note(above[0][0], f"passed over {rows_in_words([row for row, _ in above])}, above the header")
     joint = ", " if report.sheet and report.sheet.separator == "," else " "
     return [joint.join(text_of(cell) for cell in cells if not is_blank(cell)) for _, cells in above]
+
+
+def _is_stray_record(cells: Cells, header: Header, names: EventNames) -> bool:
+    """A title such as "Pump,No,3" has a no and a number, but no event, and no number above the times."""
+    has_event = any(reading_of(names, cell) for cell in cells if not is_blank(cell))
+    has_time = header.time < len(cells) and reading_of(number_of, cells[header.time]) is not None
+    return (has_event or has_time) and names.look_like_a_record(cells)
 
 
 def _judge_headless(sheets: list[tuple[Sheet, list[Row]]], has_header: bool, names: EventNames, report: Report) -> None:

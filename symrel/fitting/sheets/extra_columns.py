@@ -3,23 +3,32 @@
 import re
 from difflib import SequenceMatcher
 
-from symrel.fitting.sheets.cells import is_blank, text_of
+from symrel.fitting.sheets.cells import flag_of, is_blank, reading_of, text_of
 from symrel.fitting.sheets.header import UNIT_OF, Header, words_of
 from symrel.fitting.sheets.sheet import Cells, Report
 from symrel.model.problems import shown
 
 _MOST_VALUES = 40  # a column with more than these holds neither flags nor units
-_CENSORING = re.compile(
-    r".*(censor|censur|zensi|suspen[ds]).*|cens|f s|s f|f or s|(event |failure |unit )?(status|state|indicator)"
-    r"|(is |has |still )?(failed|fail|failure|observed|occurred|happened|running|survived|dead|died|complete|completed)"
-    r"( yes no| y n| 1 0| 0 1)?|delta|δ"
+_CENSORING = re.compile(".*(censor|censur|zensi|suspen[ds]).*|cens|f s|s f|f or s|delta|δ")
+_PERHAPS_CENSORING = re.compile(
+    "(event |failure |unit )?(status|state|indicator)"
+    "|(is |has |still )?(failed|fail|failure|observed|occurred|happened|running|survived|dead|died|complete|completed)"
+    "( yes no| y n| 1 0| 0 1)?"
 )
-_CENSORED_VALUE = re.compile("(right )?censored|suspended|suspension|still running|not failed|survived")
+# Under any heading:
+_CENSORED_VALUE = re.compile(r"suspended|suspension|survived|.*\b(censored|still running|not (yet )?failed)\b.*")
+# Under a heading such as status:
+_PERHAPS_CENSORED_VALUE = re.compile(
+    r"\w|\d 0+|cens|susp|.*\b(open|ongoing|pending|waiting|progress|running|working|operating|operational|active|alive"
+    r"|service|ok|good|up|intact|removed|withdrawn|lost|incomplete|unfinished|still|not|no|none)\b.*"
+)
 _COUNT = re.compile(
-    r"n|cnt|qty|quantity|freq|frequency|multiplicity|repeats?|occurrences|failures|anzahl|count .*"
+    r"n|cnt|freq|frequency|multiplicity|repeats?|occurrences|failures|anzahl|count .*"
     r"|(no|num|number) (of |in )?(failures|events|units|items|records|state)"
 )
-_PERHAPS_COUNT = re.compile("num|number|weights?|amount|units|.* count")
+_PERHAPS_COUNT = re.compile("qty|quantity|num|number|weights?|amount|units|.* count")
+_PERHAPS_TIME = re.compile(r"(duration|ttf|ttr|tbf|time to)\b.*")
+_PERIODS = {"day", "week", "month", "year"}  # of a shift or a service, unless they are headed as units
 _TIME_UNIT = re.compile("time units?|units? of time")
 _PERHAPS_UNIT = re.compile("units?( of measure)?|uom|einheit|unite|unidad")
 
@@ -32,8 +41,10 @@ class ExtraColumns:
         places = (place for place in range(len(header.cells)) if place not in header.places)
         self._values: dict[int, dict[object, int]] = {place: {} for place in places}
         self.watched = dict(self._values)
+        self._rows_watched = 0
 
     def watch(self, row: int, cells: Cells) -> None:
+        self._rows_watched += 1
         for place, values in self.watched.items():
             if values.setdefault(cells[place], row) == row and len(values) > _MOST_VALUES:
                 self.watched = {other: kept for other, kept in self.watched.items() if other != place}
@@ -44,10 +55,13 @@ class ExtraColumns:
         units = {header.unit} - {""}
         for place, cells in self._values.items():
             values = {words_of(cell): row for cell, row in reversed(cells.items()) if not is_blank(cell)}
-            if values:
+            if values and not self._numbers_the_rows(place):
                 self._judge_censoring(place, values, report)
                 self._judge_count(place, values, report)
                 units |= self._judge_units(place, values, report)
+                if _PERHAPS_TIME.fullmatch(words_of(header.cells[place])):
+                    said = f"the times come from {header.name_of(header.time)}"
+                    report.note(header.row, f"{header.name_of(place)} was not read; {said}")
                 unread.append(place)
         if len(units) > 1:
             report.refuse(header.row, f"the times are said to be in {' and in '.join(sorted(units))}; keep one unit")
@@ -57,22 +71,39 @@ class ExtraColumns:
             names = ", ".join(map(header.name_of, unread[:8])) + ", ..." * (len(unread) > 8)
             report.note(header.row, f"no column is headed censored, so every event happened; not read: {names}")
 
+    def _numbers_the_rows(self, place: int) -> bool:
+        """A first column of 0, 1, 2, ... as pandas writes it, or of 1, 2, 3, ..."""
+        texts = [text_of(cell) for cell in self._values[place]]
+        is_serial = any(texts == [str(first + k) for k in range(len(texts))] for first in (0, 1))
+        is_anonymous = words_of(self._header.cells[place]) in ("", "n", "no", "number")
+        return place == 0 and is_anonymous and is_serial and len(texts) >= min(self._rows_watched, _MOST_VALUES)
+
+    def _may_mark_censoring(self, place: int, values: dict[str, int]) -> bool:
+        heading = words_of(self._header.cells[place])
+        if _CENSORING.fullmatch(heading) or _is_misspelt(heading, "censored"):
+            return True
+        if any(map(_CENSORED_VALUE.fullmatch, values)) or values.keys() == {"f", "s"}:
+            return True
+        if not heading:
+            return values.keys() <= {"yes", "no", "y", "n", "true", "false", "1", "0"}
+        if not _PERHAPS_CENSORING.fullmatch(heading):
+            return False
+        if any(map(is_blank, self._values[place])):  # as where a repair has no date of completion yet
+            return True
+        return values.keys() != {"failed"} and any(
+            not value or _PERHAPS_CENSORED_VALUE.fullmatch(value) or reading_of(flag_of, value) is not None
+            for value in values
+        )
+
     def _judge_censoring(self, place: int, values: dict[str, int], report: Report) -> None:
-        header = self._header
-        heading, name = words_of(header.cells[place]), header.name_of(place)
-        if not (
-            _CENSORING.fullmatch(heading)
-            or _is_misspelt(heading, "censored")
-            or any(map(_CENSORED_VALUE.fullmatch, values))
-            or values.keys() == {"f", "s"}
-            or (not heading and values.keys() <= {"yes", "no", "y", "n", "true", "false", "1", "0"})
-        ):
+        header, name = self._header, self._header.name_of(place)
+        if not self._may_mark_censoring(place, values):
             return
         if header.censored is None:
             report.refuse(
                 header.row,
                 f"{name} may say which times are censored; give a column headed just censored, with yes where the "
-                "event had still not happened and no elsewhere",
+                "event had still not happened and no elsewhere; or if it does not, head it remark",
             )
         else:
             report.note(header.row, f"{name} was not read; only {header.name_of(header.censored)} marks censoring")
@@ -96,7 +127,8 @@ class ExtraColumns:
         known = [value for value in values if value in UNIT_OF]
         # A "unit" is often a machine, and a lone letter its name.
         signs = (_PERHAPS_UNIT.fullmatch(heading), len(known) == len(values), any(len(word) > 1 for word in known))
-        if not (_TIME_UNIT.fullmatch(heading) or sum(map(bool, signs)) >= 2):
+        seems_so = sum(map(bool, signs)) >= 2 and (signs[0] or not values.keys() <= _PERIODS)
+        if not (_TIME_UNIT.fullmatch(heading) or seems_so):
             return set()
         in_order = sorted(values, key=values.__getitem__)
         units = [UNIT_OF.get(value, value) for value in in_order]
@@ -112,4 +144,5 @@ class ExtraColumns:
 
 
 def _is_misspelt(heading: str, word: str) -> bool:
-    return SequenceMatcher(None, heading[:40], word).ratio() >= 0.8
+    """A county or an account is no count."""
+    return word not in heading and SequenceMatcher(None, heading[:40], word).ratio() >= 0.8

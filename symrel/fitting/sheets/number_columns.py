@@ -4,9 +4,9 @@ import re
 from array import array
 from typing import NamedTuple
 
-from symrel.fitting.sheets.cells import is_blank, number_of, text_of
+from symrel.fitting.sheets.cells import flag_of, is_blank, number_of, reading_of, text_of
 from symrel.fitting.sheets.header import Header
-from symrel.fitting.sheets.sheet import Cells, Report
+from symrel.fitting.sheets.sheet import Cells, Report, Sheet
 from symrel.model.problems import Mistake, shown
 
 _MARKS = {".": "point", ",": "comma"}
@@ -39,37 +39,40 @@ class NumberColumn:
             self._has_ungrouped_thousands = True
         self.values.append(value + 0.0)  # not -0
 
-    def settle(self, rows: "array[int]", point_is_decimal: bool, report: Report) -> None:
+    def settle(self, rows: "array[int]", sheet: Sheet, report: Report) -> None:
         """Decide whether 1,234 and 1.234 are below 2 or above 1000."""
-        marks = set(self._marks) or ({"."} if point_is_decimal and not self._doubtful[","] else set())
         for sign, places in self._doubtful.items():
-            if not places:
+            if not places or set(self._marks) == {sign}:
                 continue
-            text = f"{self.values[places[0]]:.3f}".replace(".", sign)
-            whole = text.replace(sign, "")
-            if marks == {sign}:
-                if not self._marks and self._has_whole_numbers_as_text:
-                    message = f"{self.name}: the point in '{text}' was read as a decimal point; if not, write {whole}"
-                    report.note(rows[places[0]], message)
-                continue
-            if len(marks) != 1 or self._has_ungrouped_thousands:
-                others = f", and likewise in {len(places) - 1} more" if len(places) > 1 else ""
-                if others and not marks:
-                    others = f" ({len(places)} rows are in doubt, and the first spelling settles them all)"
-                report.refuse(
-                    rows[places[0]],
-                    f"{self.name}: the {_MARKS[sign]} in '{text}' may mark decimals or thousands; "
-                    f"write {text}0 or {whole}{others}",
+            row, text = rows[places[0]], f"{self.values[places[0]]:.3f}".replace(".", sign)
+            whole, where = text.replace(sign, ""), f"{self.name}: the {_MARKS[sign]} in '{text}'"
+            if not self._marks and self._seems_decimal(sign, sheet):
+                if self._has_whole_numbers_as_text or sign != sheet.usual_mark:
+                    report.note(row, f"{where} was read as a decimal {_MARKS[sign]}; if not, write {whole}")
+            elif len(self._marks) == 1 and not self._has_ungrouped_thousands:
+                for place in places:
+                    self.values[place] = round(self.values[place] * 1000)
+                ((mark, proof),) = self._marks.items()
+                report.note(
+                    row,
+                    f"{self.name}: '{text}' was read as {whole}, and others like it too, since row {proof} shows that "
+                    f"the decimal mark is a {_MARKS[mark]}",
                 )
-                continue
-            for place in places:
-                self.values[place] = round(self.values[place] * 1000)
-            ((mark, row),) = self._marks.items()
-            report.note(
-                rows[places[0]],
-                f"{self.name}: '{text}' was read as {whole}, and others like it too, since row {row} shows that "
-                f"the decimal mark is a {_MARKS[mark]}",
-            )
+            else:
+                others = f", and likewise in {len(places) - 1} more" if len(places) > 1 else ""
+                if others and not self._marks:
+                    others = f" ({len(places)} rows are in doubt, and the first spelling settles them all)"
+                report.refuse(row, f"{where} may mark decimals or thousands; write {text}0 or {whole}{others}")
+
+    def _seems_decimal(self, sign: str, sheet: Sheet) -> bool:
+        """When no number proves a mark. Thousands look like 850 and 1.200; decimals like 2.500 and 1.200."""
+        if all(self._doubtful.values()):
+            return False
+        if sign == sheet.usual_mark:
+            return True
+        if self.name != "time" or sheet.separator not in (";", "\t"):
+            return False
+        return self._has_ungrouped_thousands or not self._has_whole_numbers_as_text
 
 
 class _Split(NamedTuple):
@@ -100,7 +103,14 @@ class SplitNumbers:
             and _AFTER_COMMA.fullmatch(after := str(cells[place + 1]))
             and _BEFORE_COMMA.fullmatch(before := str(cells[place]))
             and ("." not in before or re.search(r"\.\d{3}$", before))
+            and not self._would_spoil_censored(place, cells)
         ]
+
+    def _would_spoil_censored(self, place: int, cells: Cells) -> bool:
+        """In g,3,1,late under event,time,censored,notes, a time of 3,1 would make 'late' the yes or no."""
+        if self._header.censored != place + 1 or place + 2 >= min(len(cells), len(self._header.cells)):
+            return False
+        return not is_blank(cells[place + 2]) and reading_of(flag_of, cells[place + 2]) is None
 
     def why_too_long(self, cells: Cells) -> str:
         return next((self._message(split) for split in self._possible(0, cells)), "")

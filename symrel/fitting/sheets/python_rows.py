@@ -18,7 +18,7 @@ _FORM = "give (event, time), (event, time, censored) or (event, time, censored, 
 
 def sheet_of(records: object, report: Report) -> Sheet:
     headings, rows = _table(records, report)
-    return Sheet(chain([(0, headings)], _numbered(rows)), point_is_decimal=True)
+    return Sheet(chain([(0, headings)], _numbered(rows)), usual_mark=".")
 
 
 def _table(records: object, report: Report) -> tuple[Cells, Iterable[Iterable[object]]]:

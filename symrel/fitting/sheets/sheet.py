@@ -16,7 +16,7 @@ class Sheet:
     name: str = ""  # such as "sheet '2024'", and only if there are several
     separator: str = ""  # of a text file
     place: Callable[[int], str] = lambda row: ""  # where a spreadsheet shows a line of text, if elsewhere
-    point_is_decimal: bool = False  # whether 1.234 is below 2, when no other number settles it
+    usual_mark: str = ""  # the decimal mark that such a source has as a rule, if there is one
     hides_errors: bool = False  # whether a formula's error arrives as an empty cell
 
 

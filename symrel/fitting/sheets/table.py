@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from symrel.fitting.sheets.cells import EventNames, flag_of, is_blank, text_of
+from symrel.fitting.sheets.cells import EventNames, flag_of, is_blank, reading_of, text_of
 from symrel.fitting.sheets.extra_columns import ExtraColumns
 from symrel.fitting.sheets.header import Header, is_header, roles_of, words_of
 from symrel.fitting.sheets.number_columns import NumberColumn, SplitNumbers
@@ -130,11 +130,19 @@ class Table:
         if all(map(is_blank, cells)):
             if self._sheet.hides_errors:
                 self._empty.append(row)
-        elif all(is_blank(cells[place]) for place in self._header.places) and not self._names.look_like_a_record(cells):
+        elif self._is_unused(cells):
             self._passed_over.append(row)
         else:
             self._refuse_summary(cells)
             raise Mistake("the event is missing; name it in every row, or delete this one")
+
+    def _is_unused(self, cells: Cells) -> bool:
+        """A column of tick boxes or formulas says FALSE far below the last record."""
+        flag = self._header.censored
+        if flag is not None and reading_of(flag_of, cells[flag]) is False:
+            cells = [*cells[:flag], "", *cells[flag + 1 :]]
+        is_empty = all(is_blank(cells[place]) for place in self._header.places)
+        return is_empty and not self._names.look_like_a_record(cells)
 
     def _pass_over_header(self, row: int, cells: Cells) -> None:
         first = self._header.cells
@@ -193,7 +201,7 @@ class Table:
     def _judge_numbers(self) -> None:
         report = self._report
         for column in (self._times, self._counts):
-            column.settle(self._rows, self._sheet.point_is_decimal, report)
+            column.settle(self._rows, self._sheet, report)
         report.problems.stop_if_any()
         counts = np.asarray(self._counts.values)
         for place in np.flatnonzero((counts % 1 != 0) | (counts > MAX_COUNT)):

@@ -44,7 +44,7 @@ class TextFile:
             self._checked_rows(),
             separator=self._separator,
             place=self._place,
-            point_is_decimal=self._separator not in ";\t",
+            usual_mark={";": ",", "\t": ""}.get(self._separator, "."),
         )
 
     def _unicode_encoding(self) -> str:
