@@ -58,15 +58,26 @@ def _draw(axes: Axes, plot: Plot) -> None:
         axes.set_xticks(range(len(plot.categories)), plot.categories, rotation=20, ha="right", parse_math=False)
     if plot.is_x_whole and not plot.is_x_log:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.margins(y=0.1)
+    axes.margins(y=0.25 if _has_marked_dip(plot) else 0.1)
     axes.tick_params(direction="in", which="both")
     axes.grid(color="0.9", linewidth=0.5)
+
+
+def _has_marked_dip(plot: Plot) -> bool:
+    """Its label needs room below the curves."""
+    if plot.level is not None or not plot.marks:
+        return False
+    ys = np.concatenate([curve.y[np.isfinite(curve.y)] for curve in plot.curves])
+    return bool(len(ys) and min(y for _, y in plot.marks) <= ys.min() + 0.05 * np.ptp(ys))
 
 
 def _mark(axes: Axes, plot: Plot) -> None:
     """Labels stand in a staircase on the side that the curves leave empty, so that close marks stay legible."""
     finite = plot.curves[0].y[np.isfinite(plot.curves[0].y)]
     side = -1 if len(finite) and finite[-1] > finite[0] else 1
+    if _has_marked_dip(plot):  # both sides are empty, so the one with more room
+        xs = plot.curves[0].x
+        side = 1 if plot.marks[0][0] < np.median(xs) else -1
     for k, (x, y) in enumerate(sorted(plot.marks, key=lambda mark: -side * mark[0])):
         axes.plot(x, y, "o", color="black", markersize=4.5)
         axes.annotate(
