@@ -141,6 +141,14 @@ def test_the_whole_scan_finds_a_narrow_peak_beside_a_wide_one():
     assert_within(best(f"A + {peaks}"), x=4.1, y=0.9)
 
 
+def test_the_whole_scan_says_that_it_met_several_peaks():
+    tops = {(1, 1): 1.5, (1, 4): 1.53, (4, 1): 1.56, (4, 4): 1.6}
+    peaks = " + ".join(f"{height}*exp(-3*(x - {x})^2 - 3*(y - {y})^2)" for (x, y), height in tops.items())
+    found = doubted(f"A + {peaks}", {"x": "0.5:4.5", "y": "0.5:4.5"})
+    assert_within(found, x=4, y=4)
+    assert "met 4 different peaks, and may have missed a better one" in repr(found)
+
+
 def test_the_seed_repeats_a_search_and_does_not_choose_the_result():
     first, again, other = (best("A - (x - 1.5)^2 - (x*y - 4)^2", seed=seed) for seed in (3, 3, 4))
     assert (first.at, first.within, first.csv()) == (again.at, again.within, again.csv())
@@ -297,6 +305,14 @@ def test_the_figure_passes_through_the_best_point():
     along_x, along_y = (axes.lines[0].get_xydata() for axes in found.figure().axes)
     assert along_x[:, 1] == pytest.approx(A - 2 * (along_x[:, 0] - 2) ** 2, abs=1e-7)
     assert along_y == pytest.approx(np.array([[1, A - 1], [2, A], [3, A - 1]]), abs=1e-7)
+
+
+def test_the_label_of_a_lowest_point_stays_inside_its_panel():
+    figure = best("A + (x - 0.3)^2 + (y - 4.8)^2", minimum=True).figure()
+    figure.draw_without_rendering()
+    for axes in figure.axes:
+        (label,) = axes.texts
+        assert all(axes.bbox.contains(*corner) for corner in label.get_window_extent().corners())
 
 
 @pytest.mark.parametrize(

@@ -51,6 +51,7 @@ class Combinations:
         if not tried:
             raise self.gaps.unsolved or self.gaps.invalid or self.error("there is no point to try")
         self.have_converged = all(own.summit.has_converged for own in tried if own.summit)
+        self.peaks_met = max((own.summit.peaks_met for own in tried if own.summit), default=0)
         found = Reading(np.array([own.value for own in tried]), np.array([own.noise for own in tried]))
         best = int(np.argmax(found.values) if sign > 0 else np.argmin(found.values))
         self.best = [own for k, own in enumerate(tried) if are_equal(found, k, best)]

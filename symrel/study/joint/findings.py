@@ -144,6 +144,10 @@ class Findings:
         if gaps.unsolved:
             said = "points that cannot be worked out were left out, and one of them may be better"
             self._note(f"{said} ({gaps.unsolved})", said)
+        if count := self._tried.peaks_met:
+            kind = "peaks" if self._tried.sign > 0 else "dips"
+            said = f"the search met {count} different {kind}, and may have missed a better one that is narrow"
+            self._note(f"{said}; compare other seeds, narrow the ranges, or vary fewer names", said)
         if not self._tried.have_converged:
             said = "the search did not converge, so a better point may exist"
             self._note(f"{said}; narrow the ranges, or try another seed", said)

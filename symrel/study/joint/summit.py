@@ -18,6 +18,7 @@ from symrel.study.search import Floats, Stretch
 _APART = 1e-3  # in ranks
 _SLIDE = 0.05  # in z
 _GENERATIONS = 400
+_SEVERAL_PEAKS = 3
 _FEW_GENERATIONS = 40
 _MOST_STARTS_WEIGHED = 2048
 
@@ -34,6 +35,8 @@ class Summit:
     level: dict[int, Stretch] = field(default_factory=dict)  # and along these parts, in x
     ridge: set[int] = field(default_factory=set)  # these can change together at no loss
     ties: list["Summit"] = field(default_factory=list)
+    is_smooth: bool = True
+    peaks_met: int = 0  # of different heights, if there were several
     beyond_edge: Floats | None = None  # an undefined point right beside it
     jump: tuple[int, bool] | None = None  # a range along which the height falls at once, and whether upwards
 
@@ -69,9 +72,19 @@ class Search:
                 evolve(land, starts[0], self._all, self._scan[: self._crowd], _FEW_GENERATIONS, self._random).spot
             )
         ends = [climb(land, start, self._all) for start in starts]
-        if not land.budget.is_slow and self._are_scattered(ends):
+        is_rugged = not land.budget.is_slow and self._count_peaks(ends) >= _SEVERAL_PEAKS
+        if is_rugged:
             ends += [climb(land, land.spot(z), self._all) for z in self._further_starts(starts)]
-        ends.sort(key=lambda spot: spot.value, reverse=land.sign > 0)
+        found = self._highest_of(ends)
+        if is_rugged:
+            # Climbs stall all along a kink, so beside one, only those count that end on a smooth peak.
+            ends = ends if found.is_smooth else self._smooth_peaks(ends)
+            found.peaks_met = count if ends and (count := self._count_peaks(ends)) >= _SEVERAL_PEAKS else 0
+        return found
+
+    def _highest_of(self, ends: list[Spot]) -> Summit:
+        land = self._land
+        ends = sorted(ends, key=lambda spot: spot.value, reverse=land.sign > 0)
         found = [self._finished(ends[0])]
         if not found[0].spot.value.is_finite() or found[0].beyond_edge is not None:
             return found[0]
@@ -103,11 +116,17 @@ class Search:
         peaks = self._topping(2 * len(self._all) + 3, weighed)[: budget.starts]
         return peaks if budget.is_slow or len(peaks) > 2 else np.vstack([peaks, self._scan[[count // 20, count // 8]]])
 
-    def _are_scattered(self, ends: list[Spot]) -> bool:
-        """Whether climbs have found three high peaks. On a ridge or a plateau, their heights would be alike."""
+    def _count_peaks(self, ends: list[Spot]) -> int:
+        """How many high peaks the climbs have found. On a ridge or a plateau, their heights would be alike."""
         high = self._land.spot(self._scan[len(self._scan) // 50])
         heights = np.sort([self._land.rise(end, high) for end in ends])
-        return bool(np.count_nonzero(np.diff(heights[heights > 0]) > 1e-3 * heights[-1]) >= 2)
+        return 1 + int(np.count_nonzero(np.diff(heights[heights > 0]) > 1e-3 * heights[-1]))
+
+    def _smooth_peaks(self, ends: list[Spot]) -> list[Spot]:
+        land = self._land
+        best = sorted(ends, key=lambda spot: spot.value, reverse=land.sign > 0)[: 2 * _SEVERAL_PEAKS]
+        placed = (settle(land, end, self._all) for end in best if end.value.is_finite())
+        return [own.spot for own in placed if own.has_converged]
 
     def _further_starts(self, tried: list[Spot]) -> Floats:
         """The foot of a narrow peak may be low, so these need only top a few neighbours."""
@@ -179,7 +198,7 @@ class Search:
         if not placed.has_converged and self._undefined_beside(placed.spot, free) is None:
             placed = self._along_ridges(placed, free, summit)
         if not placed.has_converged:
-            placed = self._without_slopes(placed.spot, free, summit)
+            placed, summit.is_smooth = self._without_slopes(placed.spot, free, summit), False
         summit.spot, summit.has_converged, summit.shortfall = placed.spot, placed.has_converged, placed.shortfall
         summit.doubt = np.maximum(summit.doubt, placed.doubt)
         return summit
