@@ -1,5 +1,6 @@
 """From model files to NAME.py, NAME.tex and NAME_paper.tex, and to the paper in other formats."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -49,6 +50,9 @@ def generate(
     """
     models, formats = [models] if isinstance(models, Model) else models, [to] if isinstance(to, str) else list(to)
     written = write_models(models, Path(folder), update, executor, width, formats)
+    for own in written:
+        for note in own.notes:
+            warnings.warn(note, stacklevel=2)
     return [path for own in written for path in own.files]
 
 

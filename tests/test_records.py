@@ -181,6 +181,8 @@ REFUSED = [
     ("event\ttime\ng\t１，２３４\ng\t7\n", 2, "decimals or thousands"),
     ("event;time\ng;1.234\ng;850\n", 2, "write 1.2340 or 1234"),
     ("event;time\ng;1.234\ng;2,500\n", 2, "decimals or thousands"),
+    ("event;time\ng;1.200\ng;8.760\n", 2, "write 1.2000 or 1200"),
+    ("event\ttime\ng\t1,200\ng\t8,760\n", 2, "write 1,2000 or 1200"),
     ("event;time;count\ng;5;1.000\n", 2, "decimals or thousands"),
     ('event,time\ng,"1,234"\n', 2, "decimals or thousands"),
     ("event;time\ng;2,5\ng;2.5\ng;1,234\n", 4, "decimals or thousands"),
@@ -289,9 +291,8 @@ def test_refusals_give_the_row_and_the_mend(read, contents, row, words):
         ("event,time\ng,1.310\ng,25\n", [1.31, 25], "read as a decimal point"),
         ("event;time\ng;2,500\ng;1,234\n", [1.234, 2.5], ""),
         ("event;time\ng;2,125\ng;7\n", [2.125, 7], "read as a decimal comma"),
-        ("event;time\ng;2.500\ng;1.234\n", [1.234, 2.5], "read as a decimal point; if not, write 2500"),
-        ("event\ttime\ng\t2.500\ng\t1.234\n", [1.234, 2.5], "read as a decimal point"),
-        ("event\ttime\ng\t2,500\ng\t1,234\n", [1.234, 2.5], "read as a decimal comma"),
+        ("event\ttime\ng\t2.500\ng\t1.234\n", [1.234, 2.5], "read as a decimal point; if not, write 2500"),
+        ("event\ttime\ng\t2,500\ng\t1310\n", [2.5, 1310], "read as a decimal comma"),
         ("event\ttime\ng\t2.125\ng\t7\ng\t1310\n", [2.125, 7, 1310], "read as a decimal point"),
         (",event,time\n0,g,1\n1,g,2\n", [1, 2], ""),
         ("n,event,time\n1,g,1\n2,g,2\n", [1, 2], ""),
@@ -304,7 +305,7 @@ def test_refusals_give_the_row_and_the_mend(read, contents, row, words):
         ("event,time,censored,notes\ng,2,0\ng,3,0,late\n", [2, 3], ""),
         ("event,time,censored,Duration (h)\ng,830,no,2\n", [830], "column 'Duration (h)' was not read"),
         ("event,time,censored\ng,1,FALSE\n,,FALSE\n,,FALSE\n", [1], "passed over rows 3 to 4"),
-        ("Pump,No,3\nevent,time,censored\ng,1,no\n", [1], "passed over row 1"),
+        ("Pump,No,3\nevent,time,censored\ng,1,no\n", [1], ""),
         ("event;time\ng;1,234\ng;0,125\n", [0.125, 1.234], ""),
         ("event;time\ng;1,234\ng;2.5\n", [2.5, 1234], "read as 1234"),
         ("event;time\ng;1,005\ng;1,23,456\n", [1005, 123456], "read as 1005"),
@@ -323,7 +324,7 @@ def test_what_was_decided_is_noted(read, text, times, note):
 def test_a_title_is_kept(read):
     records = read("Pump 3, simulated\nYear,2024\n\n" + CLEAN)
     assert records.title == "Pump 3, simulated\nYear, 2024"
-    assert records.notes == ("r.csv:1: note: passed over rows 1 to 2, above the header",)
+    assert records.title_notes == ("r.csv:1: note: passed over rows 1 to 2, above the header",)
     assert records.events["lambda"].first_row == 6
 
 

@@ -8,7 +8,6 @@ import pickle
 import re
 from dataclasses import replace
 from decimal import Decimal
-from pathlib import Path
 
 import docx
 import jsonschema
@@ -43,6 +42,7 @@ transitions: [{from: 0, to: 1, rate: n*lambda}, {from: 1, to: 0, clock: g}]
 measures: {T: mtsf(failed), A: fraction(up)}
 """
 NO_FAILURE = "event,time,censored\nlambda,1e10,yes\n"
+WITH_REMARK = "event,time,censored,remark\nlambda,1e10,yes,\n,,,checked\n"
 TITLE = r"50% & $x_1$ \input{a} <script>"
 
 
@@ -152,6 +152,15 @@ def test_an_update_follows_the_records_and_a_mistake_in_them_writes_nothing(run,
     assert {own: own.read_bytes() for own in out.iterdir()} == before
 
 
+@pytest.mark.filterwarnings("ignore::symrel.AccuracyWarning")
+def test_python_warns_of_a_row_that_is_passed_over(tmp_path):
+    pump = symrel.load(written(tmp_path, WITH_REMARK))
+    with pytest.warns(UserWarning, match="log.csv:3: note: passed over row 3"):
+        symrel.generate(pump, tmp_path / "out")
+    with pytest.warns(UserWarning, match="log.csv:3: note: passed over row 3"):
+        symrel.fit(pump, tmp_path / "log.csv")
+
+
 class InProcess:
     def __init__(self, *_):
         self.close = list
@@ -169,7 +178,7 @@ def test_the_live_page_follows_the_records(tmp_path, monkeypatch):
         for records, part, words in (
             (None, "problems", "there is no file"),
             (NO_FAILURE + "pump,3,no\n", "problems", "log.csv:3: "),
-            ("Plant 7\n" + NO_FAILURE, "warnings", "log.csv:1: note"),
+            ("Plant 7\n" + WITH_REMARK, "warnings", "log.csv:4: note"),
         ):
             if records:
                 (tmp_path / "log.csv").write_text(records)
@@ -265,12 +274,12 @@ def test_a_law_that_does_not_fit_is_named(tmp_path):
     assert "are in doubt" in HtmlWriter(document).page()
 
 
-def test_the_title_stays_text_and_no_folder_is_named(awkward):
+def test_the_title_stays_text_and_no_folder_is_named(awkward, tmp_path_factory):
     page, word = HtmlWriter(awkward).page(), docx.Document(io.BytesIO(paper_docx(awkward)))
     assert r"50% &amp; $x_1$ \input{a} &lt;script&gt;" in page
     assert any(TITLE in paragraph.text for paragraph in word.paragraphs)
     assert (len(word.inline_shapes), page.count("<svg")) == (2, 2)
-    assert Path(awkward.notes[0].partition("log.csv")[0]).name not in page
+    assert tmp_path_factory.getbasetemp().name not in page
 
 
 @needs_tex

@@ -178,7 +178,8 @@ class Estimates:
     def notes(self) -> list[str]:
         """Everything to tell the user, as messages."""
         said = [*self.cautions, *law_cautions(self.rankings)]
-        return [*self.records.notes, *(located(self.records.file, None, f"note: {own}") for own in said)]
+        records = self.records
+        return [*records.title_notes, *records.notes, *(located(records.file, None, f"note: {own}") for own in said)]
 
 
 def _first_row(likelihood: Likelihood) -> int | None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from symrel.fitting.sheets import python_rows, workbook
 from symrel.fitting.sheets.cells import EventNames, is_blank, number_of, reading_of, text_of
 from symrel.fitting.sheets.header import Header, header_of, refuse_repeated_columns, split_at_header, why_no_header
-from symrel.fitting.sheets.sheet import Cells, Report, Row, Sheet, rows_in_words
+from symrel.fitting.sheets.sheet import Cells, Report, Row, Sheet
 from symrel.fitting.sheets.table import MAX_ROWS, Table
 from symrel.fitting.sheets.text_file import TextFile
 from symrel.fitting.times import Records, Times
@@ -84,7 +84,8 @@ def _records(sheets: Iterable[Sheet], names: EventNames, report: Report) -> Reco
     report.problems.stop_if_any()
     if len(used := dict.fromkeys(sheet_of_event.values())) > 1:
         report.note(None, f"records were read from {' and '.join(used)}")
-    return Records(report.problems.file, events, "\n".join(dict.fromkeys(titles)), tuple(report.notes))
+    title = "\n".join(dict.fromkeys(titles))
+    return Records(report.problems.file, events, title, tuple(report.notes), tuple(report.title_notes))
 
 
 def _title(above: list[Row], header: Header, names: EventNames, report: Report) -> list[str]:
@@ -93,7 +94,7 @@ def _title(above: list[Row], header: Header, names: EventNames, report: Report) 
         if _is_stray_record(cells, header, names):
             report.refuse(row, "this looks like a record, but is above the header; move it below, or delete it")
     if above:
-        report.note(above[0][0], f"passed over {rows_in_words([row for row, _ in above])}, above the header")
+        report.note_title([row for row, _ in above])
     joint = ", " if report.sheet and report.sheet.separator == "," else " "
     return [joint.join(text_of(cell) for cell in cells if not is_blank(cell)) for _, cells in above]
 

@@ -1,5 +1,6 @@
 """`symrel.fit`, and what it gives."""
 
+import warnings
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
@@ -50,6 +51,8 @@ def fit(
     The parameters named in `hold` keep their values. Whatever a reader of the estimates must know comes as a warning.
     """
     found = fitted(model, records, seed, _names(hold), _names(measures or ()))
+    for note in found.records.notes:
+        warnings.warn(note, stacklevel=2)
     for caution in found.cautions:
         warn(AccuracyWarning(caution))
     return found

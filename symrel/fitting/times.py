@@ -43,9 +43,10 @@ class Times:
 
 @dataclass(frozen=True)
 class Records:
-    """`events` go by the model's own names. `notes` are whole messages, about rows that are not records."""
+    """`events` go by the model's own names. `notes` are whole messages, about what was passed over or decided."""
 
     file: str
     events: Mapping[str, Times]
     title: str = ""  # what stands above the header
     notes: tuple[str, ...] = ()
+    title_notes: tuple[str, ...] = ()  # apart, since whatever shows the title need not mention its rows

@@ -72,7 +72,9 @@ class NumberColumn:
             return True
         if self.name != "time" or sheet.separator not in (";", "\t"):
             return False
-        return self._has_ungrouped_thousands or not self._has_whole_numbers_as_text
+        # Programs write points beside tabs. But 1.200;8.760 is also how a German spreadsheet saves thousands.
+        is_plain_text = (sign, sheet.separator) == (".", "\t") and not self._has_whole_numbers_as_text
+        return is_plain_text or self._has_ungrouped_thousands
 
 
 class _Split(NamedTuple):

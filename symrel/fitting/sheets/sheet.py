@@ -26,6 +26,7 @@ class Report:
     def __init__(self, file: str) -> None:
         self.problems = Problems(file)
         self.notes: list[str] = []
+        self.title_notes: list[str] = []
         self.sheet: Sheet | None = None
 
     def refuse(self, row: int | None, message: str) -> None:
@@ -41,7 +42,13 @@ class Report:
         raise AssertionError("a mistake was just added")
 
     def note(self, row: int | None, message: str) -> None:
-        self.notes.append(located(self.problems.file, row, f"note: {self._placed(row, message)}"))
+        self.notes.append(self._as_note(row, message))
+
+    def note_title(self, rows: Sequence[int]) -> None:
+        self.title_notes.append(self._as_note(rows[0], f"passed over {rows_in_words(rows)}, above the header"))
+
+    def _as_note(self, row: int | None, message: str) -> str:
+        return located(self.problems.file, row, f"note: {self._placed(row, message)}")
 
     def _placed(self, row: int | None, message: str) -> str:
         place = self.sheet and (self.sheet.name or self.sheet.place(row or 0))
