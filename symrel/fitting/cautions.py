@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from symrel.fitting.findings import Interval, Ranking
 from symrel.fitting.likelihood import Likelihood
-from symrel.fitting.peaks import NoEventPeak, Peak
+from symrel.fitting.no_event import NoEventPeak
+from symrel.fitting.peaks import Peak
 from symrel.fitting.refusals import listed
 
 FEW = 10  # the smallest number of events at which the coverage is published

@@ -9,8 +9,9 @@ import numpy as np
 from symrel.errors import SymrelError
 from symrel.fitting.extremes import End, Extremes
 from symrel.fitting.findings import Interval
+from symrel.fitting.no_event import NoEventPeak
 from symrel.fitting.parameter_ends import Ends, bound_at
-from symrel.fitting.peaks import ALLOWANCE, NEARER_NONE, NoEventPeak, Peak
+from symrel.fitting.peaks import ALLOWANCE, NEARER_NONE, Peak
 from symrel.fitting.region import Quantity, Region
 from symrel.fitting.times import Floats
 from symrel.numeric import near_one

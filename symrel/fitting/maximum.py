@@ -10,8 +10,10 @@ from symrel.errors import SymrelError
 from symrel.fitting.climbing import climb, peak_above
 from symrel.fitting.likelihood import Likelihood, NoEstimate
 from symrel.fitting.log_laws import log_density, log_survival
-from symrel.fitting.peaks import NoEventPeak, Peak
-from symrel.fitting.ranges import Range, ranges_from_records, ranges_in_model
+from symrel.fitting.no_event import NoEventPeak
+from symrel.fitting.peaks import Peak
+from symrel.fitting.range_finding import ranges_from_records, ranges_in_model
+from symrel.fitting.ranges import Range
 from symrel.fitting.refusals import no_peak, require_enough, require_identifiable
 from symrel.fitting.starts import starting_points
 from symrel.fitting.straightening import straightened

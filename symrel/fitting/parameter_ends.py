@@ -10,7 +10,8 @@ from symrel.code.readings import Reading
 from symrel.errors import SymrelError
 from symrel.fitting.extremes import End, Extremes
 from symrel.fitting.likelihood import NoEstimate
-from symrel.fitting.peaks import ALLOWANCE, NoEventPeak, Peak
+from symrel.fitting.no_event import NoEventPeak
+from symrel.fitting.peaks import ALLOWANCE, Peak
 from symrel.fitting.ranges import Power, Range, changed
 from symrel.fitting.region import Region, Values
 from symrel.numeric import near_one

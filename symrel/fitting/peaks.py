@@ -15,9 +15,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
 
-from symrel.fitting.likelihood import Likelihood, NoEstimate
+from symrel.fitting.likelihood import Likelihood
 from symrel.fitting.ranges import Line, Range, Scale
 from symrel.fitting.times import Floats
 
@@ -96,53 +95,3 @@ class Peak:
         slopes = {event: 0 if self.at_end else (near[event] - at_peak[event]) / 1e-4 for event in far}
         falls = {event: max(at_peak[event] + slopes[event] - far[event], 1e-300) for event in far}
         return {event: max(self.deviance(z), 0) * fall / sum(falls.values()) for event, fall in falls.items()}
-
-
-class NoEventPeak(Peak):
-    """Of one parameter, where the event never happened. The likelihood is exp(-v), for an expected count v.
-
-    So v = 0 is the estimate, and v < 3 the bound. z is v, scaled so that it equals the deviance.
-    """
-
-    def _count(self, u: float) -> float:
-        return min(-self.likelihood(np.array([self.ranges[0].value(u)])), 1e300)
-
-    @cached_property
-    def _ways(self) -> tuple[float, float]:
-        """The coordinates of the far ends at which the count is least and most."""
-        least, most = sorted((-600.0, 600.0), key=self._count)
-        if not self._count(least) < NEARER_NONE < 1e3 < self._count(most):
-            name = self.likelihood.names[0]
-            raise NoEstimate(f"it never happened, and that sets no bound on {name}; hold {name}, or add records")
-        return least, most
-
-    @property
-    def limit(self) -> float:
-        """The estimate."""
-        return self.ranges[0].low if self._ways[0] < 0 else self.ranges[0].high
-
-    @cached_property
-    def _is_attained(self) -> bool:
-        return math.isfinite(self.limit) and self.likelihood(np.array([self.limit])) == 0
-
-    def values(self, z: Floats, none: float = NEARLY_NONE) -> dict[str, float]:
-        count = max(z[0], 0) * NO_EVENT / ALLOWANCE
-        if count < none and self._is_attained:
-            return {self.likelihood.names[0]: self.limit}
-        wanted = math.log(min(max(count, none), 1e3))
-        u = brentq(lambda u: math.log(max(self._count(u), 1e-300)) - wanted, *self._ways, xtol=1e-14, maxiter=500)
-        return {self.likelihood.names[0]: self.ranges[0].value(u)}
-
-    def is_limit(self, z: Floats) -> bool:
-        return z[0] < 10 * NEARLY_NONE and not self._is_attained
-
-    @cached_property
-    def bounds(self) -> list[tuple[float, float]]:
-        return [(0, 2 * ALLOWANCE)]
-
-    def deviance(self, z: Floats) -> float:
-        return float(z[0])
-
-    def parts(self, z: Floats) -> dict[str, float]:
-        counts = self.likelihood.by_event(np.array([*self.values(np.ones(1)).values()]))
-        return {event: float(z[0]) * count / sum(counts.values()) for event, count in counts.items()}
