@@ -176,6 +176,14 @@ def test_a_mean_that_does_not_exist_is_named_only_where_it_is_needed():
         module.A(g=heavy)
 
 
+def test_a_mixture_with_a_part_that_never_runs_out():
+    available = functions("cold_standby").A
+    never, usual = laws.exponential(0), laws.exponential(0.5)
+    assert available(g=laws.mixture(1, usual, 0, never)) == close(available(g=usual))
+    with pytest.raises(AccuracyError, match="the mean of g does not exist, since a part has rate 0"):
+        available(g=laws.mixture(0.9, usual, 0.1, never))
+
+
 def test_one_arbitrary_clock_among_clocks_of_different_ages():
     """Independent units: the unavailability is a product, whatever the laws."""
     means = math.gamma(1.5), 1.5

@@ -129,9 +129,13 @@ def _by_parts(
         memoryless = {clock: law.rate for clock, law in chosen.items() if isinstance(law, Exponential)}
         others = {clock: law for clock, law in chosen.items() if clock not in memoryless}
         leaving = _with_rate(exits, states, total(memoryless.values())) if memoryless else exits
-        part = _by_phases(others, states, moves, leaving, moment) or _by_quadrature(
-            others, states, moves, leaving, moment, Race if memoryless else kind
-        )
+        try:
+            part = _by_phases(others, states, moves, leaving, moment)
+        except ZeroDivisionError:  # a part of rate 0 never runs out, and nothing else ends the epoch
+            if weight == 0:
+                continue
+            raise AccuracyError(f"the mean of {' and '.join(laws)} does not exist, since a part has rate 0") from None
+        part = part or _by_quadrature(others, states, moves, leaving, moment, Race if memoryless else kind)
         for (clock, state), value in part.expiries.items():
             accumulate(result.expiries, (clock, state), weight * value)
         for state, value in part.stays.items():
