@@ -50,6 +50,12 @@ def _of_group(peaks: Sequence[Peak], intervals: Mapping[str, Interval]) -> Itera
             yield f"{name}: the estimate is set by the shortest or the longest time, so its interval is one-sided"
         elif place in best.at_end:
             yield f"{name}: the estimate is at an end of its range, so its interval is one-sided"
+        elif {intervals[name].low, intervals[name].high} & {*best.ranges[place].short_ends}:
+            yield (
+                f"{name}: it may be nearly the shortest time, where a shape below 1 makes the likelihood infinite; "
+                f"the intervals leave out values beyond {best.ranges[place].short_ends[0]:.6g}, and their coverage is "
+                "uncertain"
+            )
         elif math.inf in (abs(intervals[name].low or 0), abs(intervals[name].high or 0)):
             yield f"{name}: the records do not bound it on one side"
     if not best.held and len(peaks) > 1:

@@ -12,19 +12,21 @@ from symrel.errors import ParameterError, SymrelError
 from symrel.fitting.cautions import cautions, law_cautions
 from symrel.fitting.events import Events
 from symrel.fitting.findings import Event, Interval, Ranking
-from symrel.fitting.intervals import Intervals, value_at
+from symrel.fitting.intervals import Intervals
 from symrel.fitting.likelihood import Likelihood, NoEstimate
+from symrel.fitting.limits import value_at
 from symrel.fitting.maximum import find_peaks
 from symrel.fitting.parameter_ends import Ends, ends_of_parameters
 from symrel.fitting.peaks import Peak
+from symrel.fitting.poles import divisors
 from symrel.fitting.positions import probability_plot
 from symrel.fitting.ranking import rank
 from symrel.fitting.refusals import listed
-from symrel.fitting.region import Values
+from symrel.fitting.region import Quantity, Values
 from symrel.fitting.times import Records
 from symrel.laws.base import Law
 from symrel.model.axes import settable
-from symrel.model.expression import Name
+from symrel.model.expression import Name, as_text
 from symrel.model.problems import Problems, located
 from symrel.model.records import Model
 from symrel.progress import progress
@@ -87,7 +89,7 @@ class Estimates:
             if name in self._estimated:
                 found[name] = self._intervals.of_parameter(name)
             elif needs & set(self._estimated) and needs <= {*self._estimated, *context.known}:
-                found[name] = self._intervals.of(partial(self._reader.of_expression, Name(name)))
+                found[name] = self._interval(name, partial(self._reader.of_expression, Name(name)))
         return found
 
     @property
@@ -105,8 +107,18 @@ class Estimates:
     def measures(self) -> dict[str, Interval]:
         with at_most_once():
             return {
-                name: self._intervals.of(partial(self._measure, name)) for name in progress(self._asked, "measures")
+                name: self._interval(name, partial(self._measure, name)) for name in progress(self._asked, "measures")
             }
+
+    def _interval(self, name: str, quantity: Quantity) -> Interval:
+        found = self._intervals.of(quantity)
+        for divisor in divisors(self.model, Name(name)) if found.shares else ():
+            with held_back():
+                own = self._intervals.of(partial(self._reader.of_expression, divisor))
+            if (own.low or 0) < 0 < (own.high or 0):
+                note = f"its interval has no ends: it divides by {as_text(divisor)}, which may be 0"
+                return Interval((found.exact[0], None, None), own.shares, note)
+        return found
 
     def _measure(self, name: str, values: Values) -> Reading:
         try:
@@ -119,7 +131,7 @@ class Estimates:
     @np.errstate(all="ignore")
     def laws(self) -> dict[str, Law]:
         """Each event's law at the estimates."""
-        values = self._intervals.region.values(self._intervals.region.centre)
+        values = {name: np.float64(self._intervals.of_parameter(name).estimate) for name in self._estimated}
         return {event: self._events.context.law(self._events.law(event), values) for event in self.records.events}
 
     @cached_property

@@ -5,7 +5,8 @@ the best point so far, and begun afresh until a new beginning gains nothing.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -22,15 +23,17 @@ from symrel.numeric import near_one
 _TOLERANCE = 1e-5  # in standard errors
 _NO_GAIN = 3e-4
 _MOST_BEGINNINGS = 25
+_MOST_RIVALS = 6
 
 
 @dataclass(frozen=True, eq=False)
 class End:
-    """Where a quantity is least or greatest."""
+    """Where a quantity is least or greatest. If a parameter has no end, `farther` has values further on its way."""
 
     region: Region
     z: Floats
     value: Decimal
+    farther: Mapping[str, float] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,26 +46,50 @@ class _Advance:
 
 
 class Extremes:
-    """Of one quantity over one region. `landmarks` are points of the region at which a search might begin."""
+    """Of one quantity over one region. The search begins at the best of the `landmarks`, which are points of it.
 
-    def __init__(self, region: Region, quantity: Quantity, landmarks: Sequence[Floats] = ()) -> None:
+    Its `remote` points may lie by extremes of their own, so the most promising get a search each.
+    """
+
+    def __init__(
+        self, region: Region, quantity: Quantity, landmarks: Sequence[Floats] = (), remote: Sequence[Floats] = ()
+    ) -> None:
         self._region, self._quantity = region, quantity
         self._readings: dict[bytes, Reading | SymrelError] = {}
         self._slopes: dict[bytes, Floats] = {}
-        self._starts = [*landmarks, *region.inwards]
+        self._remote = [*remote, *region.inwards]
+        self._starts = [*landmarks, *self._remote]
         slope = self._slope(region.centre) if len(region.centre) else np.zeros(0)
         if np.isfinite(slope).all() and slope.any():
             self._starts += [region.towards(way * slope / np.abs(slope).max()) for way in (-1, 1)]
 
     def end(self, way: int) -> End:
         """The greatest for `way` 1, and the least for -1. Raises the reason if it cannot be found."""
-        z, reach = self._region.centre, 2.0
+        z = self._region.centre
         for start in self._starts:
             if isinstance(found := self._read(start), Reading):
                 change = found - self._reading(z)
                 z = start if way * change.floats[0] > change.noise[0] else z
             elif not self._is_leaving(start, way):
                 raise found
+        best = self._end_from(z, way)
+        for start in self._rivals(best, way):
+            if start is not z:
+                with suppress(SymrelError):
+                    best = (max if way > 0 else min)(best, self._end_from(start, way), key=lambda end: end.value)
+        return best
+
+    def _rivals(self, best: End, way: int) -> list[Floats]:
+        """The remote points, the best first, but for those that are far on the wrong side of the centre."""
+        centre = self._reading(self._region.centre).values[0]
+        found = [(z, own.values[0]) for z in self._remote if isinstance(own := self._read(z), Reading)]
+        found.sort(key=lambda pair: pair[1], reverse=way > 0)
+        gain = way * near_one.difference(best.value, centre)
+        hopeful = [z for z, value in found if way * near_one.difference(value, centre) > -gain]
+        return hopeful[:_MOST_RIVALS] if best.value.is_finite() else []
+
+    def _end_from(self, z: Floats, way: int) -> End:
+        reach = 2.0
         for _ in range(_MOST_BEGINNINGS):
             if not len(z) or not self._reading(z).values[0].is_finite():
                 break
@@ -74,6 +101,9 @@ class Extremes:
             reach *= 4 if not has_room else 1 if advance.has_settled else 1 / 3
         else:
             raise AccuracyError("the search for it did not converge")
+        # A search stalls just short of a bound at which the quantity is infinite or undefined.
+        for at_bound in self._region.at_near_bounds(z):
+            z = at_bound if way * (self._reading(at_bound) - self._reading(z)).floats[0] > 0 else z
         return End(self._region, z, self._reading(z).values[0])
 
     def _is_leaving(self, failing: Floats, way: int) -> bool:

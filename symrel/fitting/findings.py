@@ -43,9 +43,11 @@ class Interval:
         """The significant digits to print of an end, or of another value beside these.
 
         They are four, and more until two of the interval's width show, or three of the value's distance from 1.
+        That distance says nothing if the interval lies on both sides of 1.
         """
         known = [own for own in self.exact if own is not None and own.is_finite()]
-        digits = near_one.digits_needed([value], _DIGITS)
+        is_astride = bool(known) and min(known) < (1 if value < 50 else 100) < max(known)
+        digits = _DIGITS if is_astride else near_one.digits_needed([value], _DIGITS)
         with near_one.decimal_context():
             if known and value.is_finite() and (width := max(known) - min(known)):
                 return max(digits, value.adjusted() - width.adjusted() + 2)

@@ -2,20 +2,33 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from decimal import Decimal
 
 import numpy as np
 
-from symrel.errors import SymrelError
+from symrel.errors import AccuracyError, SymrelError
 from symrel.fitting.extremes import End, Extremes
 from symrel.fitting.findings import Interval
+from symrel.fitting.limits import NoLimit, limit_of, value_at
 from symrel.fitting.no_event import NoEventPeak
-from symrel.fitting.parameter_ends import Ends, bound_at
-from symrel.fitting.peaks import ALLOWANCE, NEARER_NONE, Peak
+from symrel.fitting.parameter_ends import Ends, bound_at, every_end
+from symrel.fitting.peaks import ALLOWANCE, Peak
 from symrel.fitting.region import Quantity, Region
 from symrel.fitting.times import Floats
 from symrel.numeric import near_one
 from symrel.runtime.doubts import held_back
+
+_STILL_MOVING = 0.01  # of the way so far
+
+
+@dataclass(frozen=True)
+class _Ridge:
+    """The `end` has the quantity's limit along it. If that is not known, `unsettled` is the size of its last step."""
+
+    end: End
+    unsettled: float
 
 
 class Intervals:
@@ -51,22 +64,44 @@ class Intervals:
 
     def of(self, quantity: Quantity) -> Interval:
         """Any function of the parameters."""
+        estimate, note = None, ""
         try:
             estimate = value_at(self.region, quantity, self.region.centre)
+        except NoLimit as error:  # its bound may still be found
+            note = str(error)
         except SymrelError as error:
             return Interval((None, None, None), note=str(error))
         values: list[Decimal | None] = []
-        ends, note = [], ""
+        ends = []
         searches: dict[tuple[Peak, ...], Extremes] = {}
         for way, side in ((-1, "low"), (1, "high")):
             try:
                 with held_back():
-                    ends.append(end := self._end(quantity, way, searches))
-                values.append((min if way < 0 else max)(estimate, value_at(end.region, quantity, end.z)))
+                    ridges = self._ridges(quantity, way)
+                    endless = next((own.end for own in ridges if own.end.value.is_infinite()), None)
+                    ends.append(end := endless or self._end(quantity, way, searches))
+                value = end.value if endless else value_at(end.region, quantity, end.z)
+                values.append(value if estimate is None else _with_ridges(estimate, value, ridges, way))
             except SymrelError as error:
+                lacks = "ends" if None in values else f"{side} end"
+                note = note if estimate is None else f"its interval has no {lacks}: {error}"
                 values.append(None)
-                note = f"its interval has no {'ends' if note else f'{side} end'}: {error}"
         return Interval((estimate, values[0], values[1]), _shares(ends), note)
+
+    def _ridges(self, quantity: Quantity, way: int) -> list[_Ridge]:
+        """Those on which the quantity goes this `way`, as a parameter runs off without an end."""
+        found = []
+        centre = self.region.values(self.region.centre)
+        for end in (end for ends in self._ends.values() for end in every_end(ends)):
+            if end.farther:
+                with suppress(SymrelError):  # the search goes there too, and says why it fails
+                    near = quantity(centre | end.region.values(end.z)).value
+                    nearer = quantity(centre | dict(end.farther)).value
+                    if (step := way * float(near_one.difference(nearer, near))) > 0:
+                        limit = limit_of(near, nearer)
+                        value, unsettled = (nearer, step) if limit is None else (limit, 0)
+                        found.append(_Ridge(End(end.region, end.z, value), unsettled))
+        return found
 
     def _end(self, quantity: Quantity, way: int, searches: dict[tuple[Peak, ...], Extremes]) -> End:
         """Each group's other peaks are tried in turn, with the best so far of the other groups."""
@@ -74,7 +109,8 @@ class Intervals:
         def over(peaks: tuple[Peak, ...]) -> End:
             if peaks not in searches:
                 region = Region(peaks)
-                searches[peaks] = Extremes(region, quantity, self._landmarks(region))
+                closed, remote = (self._landmarks(region, are_open) for are_open in (False, True))
+                searches[peaks] = Extremes(region, quantity, closed, remote)
             return searches[peaks].end(way)
 
         best = over(self.region.peaks)
@@ -85,26 +121,22 @@ class Intervals:
                     best = (min if way < 0 else max)(best, over(peaks), key=lambda end: end.value)
         return best
 
-    def _landmarks(self, region: Region) -> list[Floats]:
-        """The points at which a parameter is least or greatest. They follow the region round its bends."""
+    def _landmarks(self, region: Region, are_open: bool) -> list[Floats]:
+        """The points at which a parameter ends, or else levels off. They follow the region round its bends."""
         points = []
         for peak in region.peaks:
-            for end in (end for ends in self._ends[peak].values() for end in ends if end):
-                points.append(np.concatenate([end.z if own is peak else np.zeros(own.size) for own in region.peaks]))
+            for end in every_end(self._ends[peak]):
+                if bool(end.farther) == are_open:
+                    parts = [end.z if own is peak else np.zeros(own.size) for own in region.peaks]
+                    points.append(np.concatenate(parts))
         return [z for z in points if z.any() and region.deviance(z) < ALLOWANCE + 1e-3]
 
 
-def value_at(region: Region, quantity: Quantity, z: Floats) -> Decimal:
-    """If a parameter is infinite there, the limit: what the value tends to as an unseen event gets rarer still."""
-    near = quantity(region.values(z)).value
-    if not any(peak.is_limit(own) for peak, own in region.split(z)):
-        return near
-    nearer = quantity(region.values(z, NEARER_NONE)).value
-    with near_one.decimal_context():
-        for whole in map(Decimal, (0, 1, 100)):
-            if abs(nearer - whole) < abs(near - whole) / 1000:
-                return whole
-        return Decimal("inf").copy_sign(nearer) if abs(nearer) > 1000 * abs(near) else nearer
+def _with_ridges(estimate: Decimal, found: Decimal, ridges: Sequence[_Ridge], way: int) -> Decimal:
+    value = (min if way < 0 else max)(estimate, found, *(own.end.value for own in ridges))
+    if any(own.unsettled > _STILL_MOVING * abs(near_one.difference(value, estimate)) for own in ridges):
+        raise AccuracyError("it keeps changing where the records set no bound")
+    return value
 
 
 def _shares(ends: Sequence[End | None]) -> dict[str, float]:

@@ -126,6 +126,10 @@ class Likelihood:
     def observed(self) -> int:
         return sum(self.times[event].observed.total for event in self.laws)
 
+    @property
+    def is_mixed(self) -> bool:
+        return any(isinstance(law, Mixture) for law in self.pieces)
+
     @cached_property
     def pieces(self) -> list[Law]:
         """Its laws, and every law within them."""

@@ -24,10 +24,11 @@ def log_density(law: Law, t: Floats) -> Floats:
             return np.log(rate) - rate * t
         case families.Gamma(shape, rate):
             ratio = rate * t / shape  # centred on the mean, so that a large shape costs no digits
-            return shape * (np.log(ratio) - (ratio - 1)) + np.log(shape * FLOATS.gamma_density(shape, shape) / t)
+            logs = shape * (np.log(ratio) - (ratio - 1)) + np.log(shape * FLOATS.gamma_density(shape, shape) / t)
+            return np.where(t > 0, logs, _at_zero(shape, rate))
         case families.Weibull(shape, scale):
             z = shape * np.log(t / scale)
-            return np.log(shape / t) + z - np.exp(z)
+            return np.where(t > 0, np.log(shape / t) + z - np.exp(z), _at_zero(shape, 1 / scale))
         case families.Rayleigh(scale):
             return np.log(t / scale) - np.log(scale) - (t / scale) ** 2 / 2
         case families.Lognormal(mu, sigma):
@@ -38,7 +39,7 @@ def log_density(law: Law, t: Floats) -> Floats:
             return _log_bell(t, mean, sd) - np.log(sd) - _LOG_ROOT_2PI
         case families.Loglogistic(shape, scale):
             z = shape * np.log(t / scale)
-            return np.log(shape / t) + z - 2 * np.logaddexp(0, z)
+            return np.where(t > 0, np.log(shape / t) + z - 2 * np.logaddexp(0, z), _at_zero(shape, 1 / scale))
         case families.Uniform(low, high):
             return np.where((low <= t) & (t <= high), -np.log(high - low), -np.inf)
         case families.Deterministic(value):
@@ -85,6 +86,11 @@ def log_survival(law: Law, t: Floats) -> Floats:
         case Own():
             return own_log_survival(law, t)
     return np.logaddexp.reduce([np.log(weight) + log_survival(part, t) for weight, part in law.parts()])
+
+
+def _at_zero(shape: float, rate: float) -> float:
+    """log f(0), of a density that begins like t^(shape - 1)."""
+    return float(np.log(rate)) if shape == 1 else math.copysign(math.inf, 1 - shape)
 
 
 def _log_bell(t: Floats, mean: float, sd: float) -> Floats:

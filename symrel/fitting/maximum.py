@@ -11,16 +11,17 @@ from symrel.fitting.climbing import climb, peak_above
 from symrel.fitting.likelihood import Likelihood, NoEstimate
 from symrel.fitting.log_laws import log_density, log_survival
 from symrel.fitting.no_event import NoEventPeak
-from symrel.fitting.peaks import Peak
+from symrel.fitting.peaks import ALLOWANCE, Peak
 from symrel.fitting.range_finding import ranges_from_records, ranges_in_model
-from symrel.fitting.ranges import Range
-from symrel.fitting.refusals import no_peak, require_enough, require_identifiable
+from symrel.fitting.ranges import Line, Range, changed
+from symrel.fitting.refusals import listed, no_peak, require_enough, require_identifiable
+from symrel.fitting.spikes import clear_of_spikes
 from symrel.fitting.starts import starting_points
 from symrel.fitting.straightening import straightened
 from symrel.fitting.summit import peak_near
 from symrel.fitting.times import Floats
 from symrel.fitting.whole_shapes import WholeShape, whole_names
-from symrel.laws.families import Deterministic, Mixture
+from symrel.laws.families import Deterministic
 from symrel.laws.own import Own
 from symrel.laws.shifted import Shifted
 from symrel.numeric.arithmetic import FLOATS
@@ -34,14 +35,17 @@ def find_peaks(likelihood: Likelihood, random: np.random.Generator) -> list[Peak
         return _with_fixed_time(likelihood, random)
     ranges, points = _ranges_and_starts(likelihood, random)
     if not likelihood.observed:
-        return [NoEventPeak(likelihood, ranges, ranges, np.zeros(1), np.eye(1), at_end=(0,))]
+        unseen = NoEventPeak(likelihood, ranges, ranges, np.zeros(1), np.eye(1), at_end=(0,))
+        unseen.require_bound()
+        return [unseen]
     require_identifiable(likelihood, ranges, points)
     peaks = _peaks_from(likelihood, ranges, points)
     if whole_names(likelihood):
         peaks = WholeShape(peaks[0]).plausible()
     _check(peaks[0])
+    _require_every_part(peaks[0])
     peaks = [replace(peak, below_highest=peaks[0].height - peak.height) for peak in peaks]
-    return [straightened(peak) for peak in peaks if peak.is_plausible]
+    return [straightened(clear_of_spikes(peak)) for peak in peaks if peak.is_plausible]
 
 
 def only_peak(likelihood: Likelihood, random: np.random.Generator) -> Peak:
@@ -55,12 +59,12 @@ def _ranges_and_starts(likelihood: Likelihood, random: np.random.Generator) -> t
     require_enough(likelihood)
     ranges = ranges_from_records(likelihood)
     points = starting_points(likelihood, ranges, random)
-    ranges = ranges_in_model(likelihood, ranges, points[0])
+    ranges = ranges_in_model(likelihood, ranges, points)
     return ranges, [x for x in points if all(own.low < at < own.high for own, at in zip(ranges, x, strict=True))]
 
 
 def _peaks_from(likelihood: Likelihood, ranges: Sequence[Range], points: Sequence[Floats]) -> list[Peak]:
-    is_mixed = any(isinstance(law, Mixture) for law in likelihood.pieces)
+    is_mixed = likelihood.is_mixed
     peaks: list[Peak] = []
     strays: list[Floats] = []
     for start in points[: 4 * len(ranges) if is_mixed else 2 + len(ranges)]:
@@ -92,6 +96,28 @@ def _one_of_each_height(peaks: Sequence[Peak]) -> list[Peak]:
             groups.append([])
         groups[-1].append(peak)
     return [min(group, key=disorder) for group in groups]
+
+
+def _require_every_part(peak: Peak) -> None:
+    """If a part of a law may be absent, its parameters may be anything, and so may a mean that depends on them."""
+    likelihood = peak.likelihood
+    x = peak.x_at(np.isin(range(peak.size), peak.at_end) / 2)  # a climb cannot leave an end
+    for place, name in enumerate(likelihood.names):
+        for end in peak.ranges[place].ends if isinstance(peak.scales[place], Line) else ():
+            without, start = likelihood.holding(name, end), np.delete(x, place)
+            if (height := without(start)) == -math.inf:
+                continue
+            idle = [own for k, own in enumerate(without.names) if _is_idle(without, start, k, height)]
+            ranges = [own for k, own in enumerate(peak.ranges) if k != place]
+            if idle and peak.deviance_at(np.insert(climb(without, ranges, start), place, end)) < ALLOWANCE:
+                raise NoEstimate(
+                    f"the records cannot tell the parts of its law apart, since {name} = {end:g} fits them too, and "
+                    f"then {listed(idle)} may be anything; hold {idle[0]}, or use a law with fewer parts"
+                )
+
+
+def _is_idle(likelihood: Likelihood, x: Floats, place: int, height: float) -> bool:
+    return bool(x[place]) and all(likelihood(changed(x, place, own * x[place])) == height for own in (0.9, 1.1))
 
 
 def _with_fixed_time(likelihood: Likelihood, random: np.random.Generator) -> list[Peak]:

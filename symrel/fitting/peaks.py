@@ -24,9 +24,6 @@ ALLOWANCE = 3.841458820694124  # the 95% point of chi-square with one degree of 
 NO_EVENT = -math.log(0.05)  # the largest expected count that makes a count of 0 plausible
 ONE_SIDED = 2 * NO_EVENT / ALLOWANCE
 
-# The expected counts that stand for 0, where no finite value gives 0
-NEARLY_NONE, NEARER_NONE = 1e-9, 1e-18
-
 
 @dataclass(frozen=True, eq=False)
 class Peak:
@@ -58,8 +55,16 @@ class Peak:
     def height(self) -> float:
         return self.likelihood(self.estimate)
 
-    def values(self, z: Floats, none: float = NEARLY_NONE) -> dict[str, float]:
+    def z_at(self, x: Floats) -> Floats:
+        u = np.array([own.coordinate(at) for own, at in zip(self.scales, x, strict=True)])
+        return np.clip(np.linalg.solve(self.axes, u - self.centre), *np.transpose(self.bounds))
+
+    def values(self, z: Floats, stretch: float = 1) -> dict[str, float]:
+        """`stretch` acts only where they are a limit, and takes them nearer to it."""
         found = [own.value(u) for own, u in zip(self.scales, self.centre + self.axes @ z, strict=True)]
+        for place, own in enumerate(self.scales):
+            if isinstance(own, Line) and z[place] in self.bounds[place]:  # rounding may leave it just short
+                found[place] = min(own.low, own.high, key=lambda end: abs(end - found[place]))
         return {**self.held, **self.likelihood.values(np.array(found))}
 
     def is_limit(self, z: Floats) -> bool:
@@ -82,7 +87,10 @@ class Peak:
         return 1 + (self.size + len(self.held) - 1 / 6) / max(n - 1, 1)
 
     def deviance(self, z: Floats) -> float:
-        return 2 * (self.height + self.below_highest - self.likelihood(self.x_at(z))) / self._correction
+        return self.deviance_at(self.x_at(z))
+
+    def deviance_at(self, x: Floats) -> float:
+        return 2 * (self.height + self.below_highest - self.likelihood(x)) / self._correction
 
     @property
     def is_plausible(self) -> bool:

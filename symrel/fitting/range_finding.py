@@ -1,4 +1,8 @@
-"""The range of each parameter, which a model does not declare."""
+"""The range of each parameter, which a model does not declare.
+
+Ranges are found from the records where a law begins or ends, as a delay cannot exceed the shortest time, and by trying
+values beside 0 and the other usual ends.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from symrel.fitting.likelihood import Likelihood, NoEstimate, pieces_of
+from symrel.fitting.log_laws import log_survival
 from symrel.fitting.ranges import Range, changed, step_for
+from symrel.fitting.starts import typical_time
 from symrel.fitting.times import Floats
 from symrel.laws.base import Law
 from symrel.laws.families import Deterministic, Mixture, Uniform
@@ -15,7 +21,11 @@ from symrel.laws.own import Own
 from symrel.laws.shifted import Shifted
 from symrel.model.expression import Expr
 
-_BESIDE = 1e-7
+_USUAL_ENDS = (-1.0, 0.5, 1.0, 2.0, 100.0)
+_BESIDE, _BESIDE_IF_TYPED = 1e-7, 1e-3
+_NOTICEABLE = 0.005  # a change of a survival function
+_WIDE = np.geomspace(1e-6, 1e6, 100)
+_MOST_TRIED = 6  # points
 
 
 def ranges_from_records(likelihood: Likelihood) -> list[Range]:
@@ -74,35 +84,59 @@ def _narrowed(own: Range, likelihood: Likelihood, name: str, end: Expr, time: fl
     return Range(low, high, (*own.edges, inside))
 
 
-def ranges_in_model(likelihood: Likelihood, ranges: Sequence[Range], x: Floats) -> list[Range]:
-    """The same, widened where the model allows negative values and ended at 1 where it must be. x is allowed."""
-    return [_in_model(likelihood, own, x, place) for place, own in enumerate(ranges)]
+def ranges_in_model(likelihood: Likelihood, ranges: Sequence[Range], points: Sequence[Floats]) -> list[Range]:
+    """The same, widened where the model allows either sign, and ended where it must be. It allows the first point."""
+    return [_in_model(likelihood, own, points, place) for place, own in enumerate(ranges)]
 
 
-def _in_model(likelihood: Likelihood, own: Range, x: Floats, place: int) -> Range:
-    def allows(*values: float) -> bool:
-        return all(likelihood.allows(changed(x, place, value)) for value in values)
-
-    size = abs(x[place])
-    # Barely on the wrong side, a typed formula is too nearly a law to be refused.
-    is_typed = any(
-        isinstance(law, Own) and likelihood.names[place] in likelihood.names_in(*law.values())
-        for law in likelihood.pieces
-    )
+def _in_model(likelihood: Likelihood, own: Range, points: Sequence[Floats], place: int) -> Range:
+    x, name = points[0], likelihood.names[place]
+    is_typed = any(isinstance(law, Own) and name in likelihood.names_in(*law.values()) for law in likelihood.pieces)
     if x[place] < 0:
-        own = Range(-math.inf, math.inf if allows(0, size if is_typed else _BESIDE * size) else 0.0)
-    elif own.low == 0 and allows(*([-size, -10 * size, 0] if is_typed else [-_BESIDE * size, 0])):
+        own = Range(-math.inf, 0.0)
+    if 0 in own.ends and _crosses_zero(likelihood, points, place, is_typed):
+        own = Range() if x[place] < 0 else own
         own = replace(own, low=-math.inf)
-    beside = 1e-3 if is_typed else _BESIDE
-    if own.low < x[place] < 1 < own.high and not allows(1 + beside) and allows(1 - beside):
-        own = replace(own, high=1.0)
-    elif own.low < 1 < x[place] < own.high and not allows(1 - beside) and allows(1 + beside):
-        own = replace(own, low=1.0)
+    for end in _USUAL_ENDS:
+        outwards = math.copysign(_BESIDE_IF_TYPED if is_typed else _BESIDE, end - x[place]) * abs(end)
+        allowed = (likelihood.allows(changed(x, place, end + way * outwards)) for way in (1, -1))
+        if own.low < end < own.high and not next(allowed) and next(allowed):
+            own = replace(own, high=end) if outwards > 0 else replace(own, low=end)
     if own.ends:
         return own
-    height = likelihood(x)
+    height, size = likelihood(x), abs(x[place])
 
     def bend(step: float) -> float:
         return abs(2 * height - sum(likelihood(changed(x, place, x[place] + way)) for way in (-step, step)))
 
     return replace(own, unit=step_for(bend, max(likelihood.observed, 1), size))
+
+
+def _crosses_zero(likelihood: Likelihood, points: Sequence[Floats], place: int, is_typed: bool) -> bool:
+    """Whether the model allows both signs, with a law at 0 or as its limit there.
+
+    Barely on the wrong side, a typed formula is too nearly a law to be refused, so it is tried where it has changed
+    noticeably. How far it can go may depend on the other parameters, as for b in the hazard a + b t + c t^2.
+    """
+    sign = np.sign(points[0][place])
+    tried = np.unique(np.geomspace(1, len(points), _MOST_TRIED if is_typed else 1).astype(int) - 1)
+    for x in (points[k] for k in tried):
+        step = _noticeable_step(likelihood, x, place, sign) if is_typed else _BESIDE * abs(x[place])
+        if likelihood.allows(changed(x, place, -sign * step)):
+            near, nearer = (likelihood(changed(x, place, sign * share * step)) for share in (2e-6, 1e-6))
+            if likelihood.allows(changed(x, place, 0)) or (is_typed and abs(near - nearer) < 1e-3):
+                return True
+    return False
+
+
+def _noticeable_step(likelihood: Likelihood, x: Floats, place: int, sign: float) -> float:
+    """From 0, on the side that is known to be allowed."""
+
+    def survivals(value: float) -> Floats:
+        laws = likelihood.laws_at(changed(x, place, sign * value)).items()
+        return np.exp([log_survival(law, typical_time(likelihood.times[event]) * _WIDE) for event, law in laws])
+
+    def change(step: float) -> float:
+        return float(np.nan_to_num(np.abs(survivals(step) - survivals(step / 100))).max())
+
+    return step_for(change, _NOTICEABLE, abs(x[place]))

@@ -1,8 +1,4 @@
-"""The range of each parameter, and a coordinate that stretches it over the whole line.
-
-A model does not declare ranges. They are found by trying values beside 0 and 1, and from the records where a law begins
-or ends: a delay cannot exceed the shortest time.
-"""
+"""The range of a parameter, and coordinates that stretch it over the whole line."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -19,12 +15,16 @@ _KNEE = 0.02
 
 @dataclass(frozen=True)
 class Range:
-    """`edges` are those of its ends that the records set. `unit` is a sizeable change, for a range with no ends."""
+    """`edges` are those of its ends that the records set, and `short_ends` those that stop short of an edge.
+
+    `unit` is a sizeable change, for a range with no ends.
+    """
 
     low: float = 0.0
     high: float = math.inf
     edges: tuple[float, ...] = ()
     unit: float = 1.0
+    short_ends: tuple[float, ...] = ()
 
     @property
     def ends(self) -> list[float]:

@@ -10,7 +10,7 @@ from symrel.fitting.peaks import NO_EVENT
 from symrel.fitting.ranges import Range, changed, coordinates_of, values_at
 from symrel.fitting.starts import typical_time
 from symrel.fitting.times import Floats
-from symrel.laws.families import Exponential, Mixture
+from symrel.laws.families import Exponential
 from symrel.laws.shifted import Shifted
 
 _STEP = 1e-5
@@ -85,7 +85,7 @@ def no_peak(likelihood: Likelihood, ranges: Sequence[Range], x: Floats) -> str:
             return (
                 f"{said}, since {event} never happened; hold the parameters that only it has, or leave out its records"
             )
-    if any(isinstance(law, Mixture) for law in likelihood.pieces):
+    if likelihood.is_mixed:
         return (
             f"{said}, so the records cannot tell the parts of the mixture apart; hold a parameter, or use fewer parts"
         )

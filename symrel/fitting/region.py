@@ -7,12 +7,14 @@ allowance, and the range of any quantity over it is that quantity's 95% likeliho
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 from scipy.optimize import brentq
 
 from symrel.code.readings import Reading
-from symrel.fitting.peaks import ALLOWANCE, NEARLY_NONE, Peak
+from symrel.fitting.peaks import ALLOWANCE, Peak
+from symrel.fitting.ranges import changed
 from symrel.fitting.times import Floats
 from symrel.numeric.arithmetic import Number
 
@@ -22,6 +24,7 @@ Quantity = Callable[[Values], Reading]
 RADIUS = math.sqrt(ALLOWANCE)
 FAR_OUTSIDE = 5 * ALLOWANCE
 STEP = 1e-4
+_MOST_SUBSETS = 200
 
 
 class Region:
@@ -37,8 +40,8 @@ class Region:
     def split(self, z: Floats) -> list[tuple[Peak, Floats]]:
         return [(peak, z[start : start + peak.size]) for peak, start in zip(self.peaks, self._starts, strict=False)]
 
-    def values(self, z: Floats, none: float = NEARLY_NONE) -> dict[str, float]:
-        return {name: value for peak, own in self.split(z) for name, value in peak.values(own, none).items()}
+    def values(self, z: Floats, stretch: float = 1) -> dict[str, float]:
+        return {name: value for peak, own in self.split(z) for name, value in peak.values(own, stretch).items()}
 
     def read(self, quantity: Quantity, points: Sequence[Floats]) -> Reading:
         """At all the points in one call. What does not change, such as an Erlang shape, stays one number."""
@@ -77,11 +80,27 @@ class Region:
             inside, outside = outside, 1.5 * outside
         return at(brentq(lambda far: capped(self.deviance(at(far))) - ALLOWANCE, inside, outside, xtol=1e-7))
 
+    def at_near_bounds(self, z: Floats) -> list[Floats]:
+        """For each coordinate that has almost reached a bound, the point with it there, if that is in the region."""
+        gaps = np.abs(self.bounds - z[:, None])
+        near = np.argwhere((gaps > 0) & (gaps < 10 * STEP))
+        points = [changed(z, place, self.bounds[place, side]) for place, side in near]
+        return [point for point in points if self.deviance(point) < ALLOWANCE + 1e-3]
+
     @cached_property
     def inwards(self) -> list[Floats]:
-        """A point with every parameter moved off its end. A product of two rates that are both 0 needs it."""
-        way = np.where(self.bounds[:, 0] == 0, 1.0, 0) - (self.bounds[:, 1] == 0)
-        return [self.towards(way)] if way.any() else []
+        """Points with several parameters moved off their ends. A product of rates that are all 0 needs them.
+
+        They move all together, then in pairs, in threes and so on, while those are not too many.
+        """
+        ways = np.diag(np.where(self.bounds[:, 0] == 0, 1.0, 0) - (self.bounds[:, 1] == 0))
+        ways = ways[ways.any(axis=1)]
+        subsets = [tuple(ways)] * (len(ways) > 1)
+        for size in range(2, len(ways)):
+            if len(subsets) + math.comb(len(ways), size) > _MOST_SUBSETS:
+                break
+            subsets += combinations(ways, size)
+        return [self.towards(np.sum(subset, axis=0)) for subset in subsets]
 
 
 def capped(deviance: float) -> float:

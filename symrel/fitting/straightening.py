@@ -23,10 +23,10 @@ def straightened(peak: Peak) -> Peak:
         return peak
     for place, scale in enumerate(peak.scales):
         if isinstance(scale, Range) and not scale.ends:
-            peak = _with_scale(peak, place, replace(scale, unit=1e3 * (scale.unit + abs(peak.estimate[place]))))
+            peak = with_scale(peak, place, replace(scale, unit=1e3 * (scale.unit + abs(peak.estimate[place]))))
     while _crookedness(peak) > _STRAIGHT:
         others = [
-            _with_scale(peak, place, Power(own.low, peak.estimate[place] - own.low, exponent))
+            with_scale(peak, place, Power(own.low, peak.estimate[place] - own.low, exponent))
             for place, own in enumerate(peak.scales)
             if isinstance(own, Range) and own.ends == [own.low]
             for exponent in (1, -1)
@@ -38,7 +38,7 @@ def straightened(peak: Peak) -> Peak:
     return peak
 
 
-def _with_scale(peak: Peak, place: int, scale: Range | Power) -> Peak:
+def with_scale(peak: Peak, place: int, scale: Range | Power) -> Peak:
     old, centre = peak.scales[place], peak.centre[place]
     step = 1e-6 * min(float(np.linalg.norm(peak.axes[place])), 1)
     below, at, above = (scale.coordinate(old.value(centre + way * step)) for way in (-1, 0, 1))

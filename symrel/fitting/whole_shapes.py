@@ -28,8 +28,10 @@ class WholeShape:
         self._relaxed, self._name = relaxed, names[0]
         self._place = relaxed.likelihood.names.index(self._name)
         self._peaks: dict[int, Peak] = {}
+        self._least = _least_value(relaxed.likelihood, self._name)
         below = math.floor(relaxed.estimate[self._place])
-        self._best = max((max(below, 1), below + 1), key=lambda whole: self._at(whole).height)
+        beside = (max(whole, self._least) for whole in (below, below + 1))
+        self._best = max(beside, key=lambda whole: self._at(whole).height)
 
     @property
     def best(self) -> Peak:
@@ -38,11 +40,13 @@ class WholeShape:
     def plausible(self) -> list[Peak]:
         """The best, the farthest that the records allow, and a few between."""
         low, high = (_farthest(self._is_plausible, self._best, way) for way in (-1, 1))
-        others = set(np.geomspace(low, high, _MOST_WHOLE_VALUES).round().astype(int).tolist()) - {self._best}
+        offset = 1 - self._least
+        spread = np.geomspace(low + offset, high + offset, _MOST_WHOLE_VALUES).round().astype(int) - offset
+        others = set(spread.tolist()) - {self._best}
         return [self.best, *map(self._at, sorted(others))]
 
     def _is_plausible(self, whole: int) -> bool:
-        if whole < 1:
+        if whole < self._least:
             return False
         return replace(self._at(whole), below_highest=self.best.height - self._at(whole).height).is_plausible
 
@@ -54,6 +58,22 @@ class WholeShape:
             peak = peak_above(relaxed.likelihood.holding(self._name, whole), ranges, start)
             self._peaks[whole] = replace(peak, held={self._name: whole})
         return self._peaks[whole]
+
+
+def _least_value(likelihood: Likelihood, name: str) -> int:
+    """The least at which every shape is at least 1. Whole values of the name must give whole shapes, as in 2*k + 1."""
+    found = []
+    for shape in (law.shape for law in likelihood.pieces if isinstance(law, Erlang)):
+        if likelihood.names_in(shape):
+            offset, *later = (float(likelihood.context.value(shape, {name: np.float64(k)})) for k in range(4))
+            slope = later[0] - offset
+            is_linear = later == [offset + k * slope for k in (1, 2, 3)]
+            if not (is_linear and slope >= 1 and slope.is_integer() and offset.is_integer()):
+                raise NoEstimate(
+                    f"the shape of erlang must be whole; give it a parameter of its own, and tie {name} to it"
+                )
+            found.append(math.ceil((1 - offset) / slope))
+    return max(found)
 
 
 def _farthest(holds: Callable[[int], bool], start: int, way: int) -> int:
