@@ -143,3 +143,11 @@ def test_a_plot_too_near_1_for_ticks_shows_the_distance():
     (axes,) = symrel.sweep(model("cold_standby"), {"lambda": "1e-12:1e-9:4:log"}, "A").figure().axes
     assert axes.get_ylabel() == "$1 - A$"
     assert axes.lines[0].get_ydata().tolist() == close([float(unavailability(10.0**-k)) for k in (12, 11, 10, 9)])
+
+
+@pytest.mark.parametrize("rate", ["1e-8", "1e-10", "1e-20"])
+def test_the_odds_of_being_up(run, tmp_path, rate):
+    path = tmp_path / "odds.yaml"
+    path.write_text(path_of("cold_standby").read_text().replace("  U: ", "  O: A/(1 - A)\n  U: ", 1))
+    odds = run("eval", path, "--set", f"lambda={rate}", "--json").json["O"]
+    assert odds == close(float(1 / unavailability(rate) - 1))

@@ -28,6 +28,7 @@ from symrel.runtime.doubts import held_back, noise_reports
 _NOISE = 1e-14  # relative; a measure over time reports its own
 _UNPRINTED = 1e-12  # relative
 _ROUNDING = 1e-16
+_SWAMPED = 1e-6  # relative
 _DIGITS = 40
 
 
@@ -139,10 +140,16 @@ class Reader:
         known: dict[Expr, Reading] = {query: self._query(query, values) for query in queries}
         known |= {Name(name): _exactly(values[name]) for name in names if name in values}
         smallest = min((np.min(own.noise, where=own.noise > 0, initial=1) for own in known.values()), default=1)
-        with np.errstate(all="ignore"), decimal_context(_DIGITS - math.floor(math.log10(smallest))):
-            exact = self._evaluate(expr, _IN_DECIMALS, {node: own.values for node, own in known.items()})
+        decimals = {node: own.values for node, own in known.items()}
         noise = self._noise(expr, {n: own.floats for n, own in known.items()}, {q: known[q].noise for q in queries})
-        return Reading(*np.broadcast_arrays(np.asarray(exact, dtype=object), noise))
+        with np.errstate(all="ignore"), decimal_context(_DIGITS - math.floor(math.log10(smallest))):
+            exact = np.asarray(self._evaluate(expr, _IN_DECIMALS, decimals), dtype=object)
+            # In floats A/(1 - A) may be at its pole, and the noise there would swallow its value.
+            if np.any(is_swamped := noise > _SWAMPED * np.abs(exact.astype(float))):
+                steps = ({q: decimals[q] + as_decimals(known[q].noise)} for q in queries)
+                changes = [near_one.difference(self._evaluate(expr, _IN_DECIMALS, decimals | s), exact) for s in steps]
+                noise = np.where(is_swamped, np.fmin(noise, sum(map(np.abs, changes))), noise)
+        return Reading(*np.broadcast_arrays(exact, noise))
 
     def _noise(self, expr: Expr, known: Mapping[Expr, Number], noises: Mapping[Query, Number]) -> Number:
         """An imaginary step carries each query's noise through the expression, to first order."""
