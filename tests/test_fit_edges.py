@@ -88,6 +88,62 @@ def test_a_limit_that_is_not_found_leaves_the_bound():
     assert "weibull(inf, 5000)" in report(found)
 
 
+def test_a_limit_that_comes_too_slowly_is_not_made_up():
+    """Under a Gompertz law the mean grows only like log(1/m)."""
+    law = one_unit("survival(t, exp(-1000*m*(exp(t/1000) - 1)))", measures=MEASURES, m=0.001)
+    for interval in fit(law, [("f", 1000, True, 3)]).measures.values():
+        assert (interval.estimate, interval.high) == (None, None)
+        assert interval.low > 0 and "limit could not be found" in interval.note
+
+
+def test_a_ratio_at_a_rate_of_zero_is_its_limit():
+    measures = {"down": "fraction(failed)/frequency(failed)", "odds": "fraction(up)/(1 - fraction(up))"}
+    found = fit(one_unit("exponential(a)", measures=measures, a=1), [("f", NO_EVENT, True)]).measures
+    assert [found["down"].estimate, *ends(found["down"])] == close([0.5] * 3, 1e-12)
+    assert [found["odds"].estimate, *ends(found["odds"])] == close([math.inf, 2, math.inf], 1e-4)
+
+
+def test_a_ratio_of_two_unseen_rates_has_no_estimate():
+    both = one_unit("exponential(a)", "exponential(b)", {"share": "a/(a + b)"}, a=1, b=1)
+    share = fit(both, [("f", 10, True), ("g", 30, True)]).measures["share"]
+    assert (share.estimate, *ends(share)) == (None, 0, 1)
+
+
+@pytest.mark.parametrize(
+    ("life", "repair", "said"),
+    [
+        ("erlang(k, 1)", "exponential(b)", "Erlang shape k cannot be estimated; hold k"),
+        ("survival(t, exp(-a*t^k))", "survival(t, exp(-b*t^k))", "since f never happened; hold k for a bound"),
+        ("weibull(k, a)", "weibull(k, b)", "since f never happened; hold k for a bound"),
+    ],
+)
+def test_a_refusal_names_the_event_that_never_happened(life, repair, said):
+    with pytest.raises(symrel.SymrelError, match=said):
+        fit(one_unit(life, repair, a=1, b=1, k=2), rows("f", [], [10]) + rows("g", [1, 2, 2.5, 4]))
+
+
+def test_a_makeham_law_whose_factor_spans_many_decades():
+    random = np.random.default_rng(1)
+    t = np.minimum(random.exponential(100, 60), stats.gompertz.ppf(random.uniform(size=60), 1e-3, scale=12))
+    found = fit(one_unit("hazard(t, c + a*exp(b*t))", a=1, b=1, c=1), rows("f", t))
+
+    def height(log_a, b, c):
+        return np.sum(np.log(c + np.exp(log_a + b * t)) - c * t - np.exp(log_a) / b * np.expm1(b * t))
+
+    least = math.log(found.parameters["a"].low)
+    fall = highest(height, [-9, 0.08, 0.01])[1] - highest(lambda *x: height(least, *x), [-least / t.max(), 0.01])[1]
+    assert 2 * fall == close(CHI2 * (1 + 17 / 6 / 59), 1e-3)
+    assert found.parameters["b"].high < 1
+
+
+def test_a_formula_that_overflows_on_a_level_ridge():
+    """As a falls and b with it, this law tends to an exponential one, which these times follow."""
+    law = one_unit("survival(t, (1 - exp(-a*exp(-b*t)))/(1 - exp(-a)))", a=2, b=1)
+    found = fit(law, rows("f", stats.weibull_min.ppf(np.arange(0.5, 40) / 40, 0.95))).parameters
+    assert (found["a"].low, found["b"].low) == (-math.inf, 0)
+    assert found["a"].high < 3
+
+
 def test_events_that_never_happened_may_share_the_allowance():
     """Neither a nor b does any harm alone, but together they do more than c."""
     measures = {"risk": "a*b + c", "lopsided": "a^2*b + c/4"}
@@ -105,10 +161,11 @@ def test_events_that_never_happened_may_share_the_allowance():
 
 def test_a_measure_that_may_divide_by_zero_has_no_ends():
     measures = {"P": "mtsf(failed) - 9", "payback": "1000/P", "squared": "(3*P)^(-2)", "safe": "1/(P + 9)"}
+    measures |= {"rooted": "1/sqrt(P^2)", "logged": "log(P^2)", "touching": "1/(P^2 - 2*P + 1)"}
     found = fit(one_unit("exponential(a)", measures=measures, a=1), rows("f", [10] * 10))
-    for name in ("payback", "squared"):
+    for name in ("payback", "squared", "rooted", "logged", "touching"):
         assert ends(found.measures[name]) == [None, None]
-        assert "divides by P, which may be 0" in found.measures[name].note
+        assert "it is infinite where P" in found.measures[name].note
     assert ends(found.measures["safe"]) == close(ends(found.parameters["a"]), 1e-5)
 
 

@@ -250,6 +250,25 @@ def test_no_failure_is_a_one_sided_bound(tmp_path):
     assert document.closing == ()
 
 
+def paper_with_repair(folder, law, records):
+    path = written(folder, records)
+    path.write_text(path.read_text().replace("exponential(mu)", f"'{law}'").replace("1/theta", "2"))
+    return paper_of(symrel.load(path))
+
+
+def test_the_page_keeps_a_bound_that_has_no_estimate(tmp_path):
+    document = paper_with_repair(tmp_path, "weibull(theta, 5)", "event,time,censored,count\ng,1,yes,5\n")
+    mean = 5 * math.gamma(1 + math.log(0.2) / math.log(-math.log(0.05) / 5))
+    assert tables(document)[2]["A"][:2] == ["not found", printed(1 / (1 + mean / 2))]
+
+
+def test_the_page_says_where_a_delay_is_cut(tmp_path):
+    records = "event,time\n" + "".join(f"g,{5 + 10 * t}\n" for t in np.random.default_rng(3).weibull(1.5, 30))
+    document = paper_with_repair(tmp_path, "shifted(theta, weibull(mu, 10))", records)
+    text = " ".join(re.sub("(?m)^%.*", "", LatexWriter(document, 345).paper()).split())
+    assert r"the range of $\theta$ is cut just short" in text
+
+
 def test_a_held_parameter_is_listed_as_kept(tmp_path):
     path = written(tmp_path, NO_FAILURE + "g,2,no\n", "records: {file: log.csv, hold: theta}")
     document = paper_of(symrel.load(path))

@@ -50,7 +50,7 @@ def _of_group(peaks: Sequence[Peak], intervals: Mapping[str, Interval]) -> Itera
             yield f"{name}: the estimate is set by the shortest or the longest time, so its interval is one-sided"
         elif place in best.at_end:
             yield f"{name}: the estimate is at an end of its range, so its interval is one-sided"
-        elif {intervals[name].low, intervals[name].high} & {*best.ranges[place].short_ends}:
+        elif name in cut_short(best, intervals):
             yield (
                 f"{name}: it may be nearly the shortest time, where a shape below 1 makes the likelihood infinite; "
                 f"the intervals leave out values beyond {best.ranges[place].short_ends[0]:.6g}, and their coverage is "
@@ -60,6 +60,11 @@ def _of_group(peaks: Sequence[Peak], intervals: Mapping[str, Interval]) -> Itera
             yield f"{name}: the records do not bound it on one side"
     if not best.held and len(peaks) > 1:
         yield f"{events}: the likelihood has {len(peaks)} plausible peaks, and the intervals span them all"
+
+
+def cut_short(peak: Peak, intervals: Mapping[str, Interval]) -> list[str]:
+    pairs = zip(peak.likelihood.names, peak.ranges, strict=True)
+    return [name for name, own in pairs if {intervals[name].low, intervals[name].high} & {*own.short_ends}]
 
 
 def law_cautions(rankings: Mapping[str, Ranking]) -> Iterator[str]:

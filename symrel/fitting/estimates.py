@@ -9,7 +9,7 @@ import numpy as np
 from symrel.code.compiled import measure_named
 from symrel.code.readings import Reader, Reading
 from symrel.errors import ParameterError, SymrelError
-from symrel.fitting.cautions import cautions, law_cautions
+from symrel.fitting.cautions import cautions, cut_short, law_cautions
 from symrel.fitting.events import Events
 from symrel.fitting.findings import Event, Interval, Ranking
 from symrel.fitting.intervals import Intervals
@@ -18,7 +18,7 @@ from symrel.fitting.limits import value_at
 from symrel.fitting.maximum import find_peaks
 from symrel.fitting.parameter_ends import Ends, ends_of_parameters
 from symrel.fitting.peaks import Peak
-from symrel.fitting.poles import divisors
+from symrel.fitting.poles import divisors, may_be_zero
 from symrel.fitting.positions import probability_plot
 from symrel.fitting.ranking import rank
 from symrel.fitting.refusals import listed
@@ -115,8 +115,8 @@ class Estimates:
         for divisor in divisors(self.model, Name(name)) if found.shares else ():
             with held_back():
                 own = self._intervals.of(partial(self._reader.of_expression, divisor))
-            if (own.low or 0) < 0 < (own.high or 0):
-                note = f"its interval has no ends: it divides by {as_text(divisor)}, which may be 0"
+            if may_be_zero(divisor, own):
+                note = f"its interval has no ends: it is infinite where {as_text(divisor)} is 0, which is plausible"
                 return Interval((found.exact[0], None, None), own.shares, note)
         return found
 
@@ -180,6 +180,11 @@ class Estimates:
             except SymrelError as error:
                 notes.append(f"{name}: {error}")
         return found, next(iter(notes), "")
+
+    @property
+    def cut_short(self) -> list[str]:
+        """The delays whose intervals stop short of the shortest time; see spikes.py."""
+        return [name for peaks in self._peaks for name in cut_short(peaks[0], self.parameters)]
 
     @cached_property
     def cautions(self) -> list[str]:

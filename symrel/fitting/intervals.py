@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 
 import numpy as np
 
@@ -12,8 +13,8 @@ from symrel.errors import AccuracyError, SymrelError
 from symrel.fitting.extremes import End, Extremes
 from symrel.fitting.findings import Interval
 from symrel.fitting.limits import NoLimit, limit_of, value_at
-from symrel.fitting.no_event import NoEventPeak
-from symrel.fitting.parameter_ends import Ends, bound_at, every_end
+from symrel.fitting.no_event import NoEventPeak, approached
+from symrel.fitting.parameter_ends import Ends, bound_at, ends_of_parameters, every_end
 from symrel.fitting.peaks import ALLOWANCE, Peak
 from symrel.fitting.region import Quantity, Region
 from symrel.fitting.times import Floats
@@ -64,6 +65,21 @@ class Intervals:
 
     def of(self, quantity: Quantity) -> Interval:
         """Any function of the parameters."""
+        found = self._of(quantity)
+        if None in found.exact and self._approached:
+            return min(found, self._approached._of(quantity), key=lambda own: own.exact.count(None))
+        return found
+
+    @cached_property
+    def _approached(self) -> "Intervals | None":
+        """With each rate that is estimated as 0 taken as a limit, if there are any."""
+        twins = {peak: approached(peak) for peak in self._ends}
+        if all(twin is peak for peak, twin in twins.items()):
+            return None
+        ends = {own: self._ends[own] if own is twin else ends_of_parameters(twin) for own, twin in twins.items()}
+        return Intervals([{twins[peak]: ends[peak] for peak in peaks} for peaks in self._groups])
+
+    def _of(self, quantity: Quantity) -> Interval:
         estimate, note = None, ""
         try:
             estimate = value_at(self.region, quantity, self.region.centre)
@@ -129,7 +145,8 @@ class Intervals:
                 if bool(end.farther) == are_open:
                     parts = [end.z if own is peak else np.zeros(own.size) for own in region.peaks]
                     points.append(np.concatenate(parts))
-        return [z for z in points if z.any() and region.deviance(z) < ALLOWANCE + 1e-3]
+        distinct = {z.tobytes(): z for z in points}.values()
+        return [z for z in distinct if z.any() and region.deviance(z) < ALLOWANCE + 1e-3]
 
 
 def _with_ridges(estimate: Decimal, found: Decimal, ridges: Sequence[_Ridge], way: int) -> Decimal:

@@ -118,6 +118,10 @@ class Likelihood:
         behind = self.context.behind(*exprs)
         return [name for name in self.names if name in behind]
 
+    def is_in_a_formula(self, name: str) -> bool:
+        """Whether a law of the author's own has this parameter."""
+        return any(isinstance(law, Own) and name in self.names_in(*law.values()) for law in self.pieces)
+
     def holding(self, name: str, value: float) -> "Likelihood":
         context = replace(self.context, known={**self.context.known, name: value})
         return replace(self, names=tuple(own for own in self.names if own != name), context=context)

@@ -7,14 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from symrel.errors import SymrelError
+from symrel.fitting.absent_terms import require_every_part, with_signs_settled
 from symrel.fitting.climbing import climb, peak_above
 from symrel.fitting.likelihood import Likelihood, NoEstimate
 from symrel.fitting.log_laws import log_density, log_survival
 from symrel.fitting.no_event import NoEventPeak
-from symrel.fitting.peaks import ALLOWANCE, Peak
+from symrel.fitting.peaks import Peak
 from symrel.fitting.range_finding import ranges_from_records, ranges_in_model
-from symrel.fitting.ranges import Line, Range, changed
-from symrel.fitting.refusals import listed, no_peak, require_enough, require_identifiable
+from symrel.fitting.ranges import Range
+from symrel.fitting.refusals import if_one_never_happened, no_peak, require_enough, require_identifiable
 from symrel.fitting.spikes import clear_of_spikes
 from symrel.fitting.starts import starting_points
 from symrel.fitting.straightening import straightened
@@ -35,6 +36,8 @@ def find_peaks(likelihood: Likelihood, random: np.random.Generator) -> list[Peak
         return _with_fixed_time(likelihood, random)
     ranges, points = _ranges_and_starts(likelihood, random)
     if not likelihood.observed:
+        if whole := whole_names(likelihood):
+            raise NoEstimate(f"it never happened, so the Erlang shape {whole[0]} cannot be estimated; hold {whole[0]}")
         unseen = NoEventPeak(likelihood, ranges, ranges, np.zeros(1), np.eye(1), at_end=(0,))
         unseen.require_bound()
         return [unseen]
@@ -43,9 +46,9 @@ def find_peaks(likelihood: Likelihood, random: np.random.Generator) -> list[Peak
     if whole_names(likelihood):
         peaks = WholeShape(peaks[0]).plausible()
     _check(peaks[0])
-    _require_every_part(peaks[0])
+    require_every_part(peaks[0], points)
     peaks = [replace(peak, below_highest=peaks[0].height - peak.height) for peak in peaks]
-    return [straightened(clear_of_spikes(peak)) for peak in peaks if peak.is_plausible]
+    return [straightened(clear_of_spikes(with_signs_settled(peak, points))) for peak in peaks if peak.is_plausible]
 
 
 def only_peak(likelihood: Likelihood, random: np.random.Generator) -> Peak:
@@ -98,28 +101,6 @@ def _one_of_each_height(peaks: Sequence[Peak]) -> list[Peak]:
     return [min(group, key=disorder) for group in groups]
 
 
-def _require_every_part(peak: Peak) -> None:
-    """If a part of a law may be absent, its parameters may be anything, and so may a mean that depends on them."""
-    likelihood = peak.likelihood
-    x = peak.x_at(np.isin(range(peak.size), peak.at_end) / 2)  # a climb cannot leave an end
-    for place, name in enumerate(likelihood.names):
-        for end in peak.ranges[place].ends if isinstance(peak.scales[place], Line) else ():
-            without, start = likelihood.holding(name, end), np.delete(x, place)
-            if (height := without(start)) == -math.inf:
-                continue
-            idle = [own for k, own in enumerate(without.names) if _is_idle(without, start, k, height)]
-            ranges = [own for k, own in enumerate(peak.ranges) if k != place]
-            if idle and peak.deviance_at(np.insert(climb(without, ranges, start), place, end)) < ALLOWANCE:
-                raise NoEstimate(
-                    f"the records cannot tell the parts of its law apart, since {name} = {end:g} fits them too, and "
-                    f"then {listed(idle)} may be anything; hold {idle[0]}, or use a law with fewer parts"
-                )
-
-
-def _is_idle(likelihood: Likelihood, x: Floats, place: int, height: float) -> bool:
-    return bool(x[place]) and all(likelihood(changed(x, place, own * x[place])) == height for own in (0.9, 1.1))
-
-
 def _with_fixed_time(likelihood: Likelihood, random: np.random.Generator) -> list[Peak]:
     """Its records either give a fixed time exactly, or refute the law."""
     event, law = next((event, law) for event, law in likelihood.laws.items() if isinstance(law, Deterministic))
@@ -147,7 +128,8 @@ def _check(peak: Peak) -> None:
         try:
             (law := likelihood.context.law(typed, values)).check()
         except SymrelError as error:
-            raise NoEstimate(f"the likeliest values are {where}, but there {error}; choose another law") from None
+            mend = if_one_never_happened(likelihood) or "; choose another law"
+            raise NoEstimate(f"the likeliest values are {where}, but there {error}{mend}") from None
         if isinstance(law, Own):
             times = likelihood.times[event]
             for quick, careful, t in (

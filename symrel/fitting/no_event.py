@@ -64,7 +64,10 @@ class NoEventPeak(Peak):
         longer = replace(self.likelihood, times=times)
         if self._count(longer, self._ways[0]) < _NEARLY_NONE:
             return self._value_for(longer, _NEARLY_NONE)
-        return self._value_for(self.likelihood, _NEARLY_NONE / stretch)
+        # A typed survival function cannot tell a smaller count from 0, so go on the way that the value was going.
+        own = self.ranges[0]
+        near, nearer = (own.coordinate(self._value_for(self.likelihood, k * _NEARLY_NONE)) for k in (1e3, 1))
+        return own.value(nearer + (nearer - near) * math.log(stretch, 1e3))
 
     def _value_for(self, likelihood: Likelihood, count: float) -> float:
         """The far end, if no value gives that count."""
@@ -90,3 +93,17 @@ class NoEventPeak(Peak):
     def parts(self, z: Floats) -> dict[str, float]:
         counts = self.likelihood.by_event(np.array([*self.values(np.ones(1)).values()]))
         return {event: float(z[0]) * count / sum(counts.values()) for event, count in counts.items()}
+
+
+class ApproachedPeak(NoEventPeak):
+    """The same with a rate of 0 taken as a limit, for a measure that is 0/0 there, as a mean down time is."""
+
+    @cached_property
+    def _is_attained(self) -> bool:
+        return False
+
+
+def approached(peak: Peak) -> Peak:
+    if not isinstance(peak, NoEventPeak) or peak.is_limit(np.zeros(1)):
+        return peak
+    return ApproachedPeak(peak.likelihood, peak.ranges, peak.scales, peak.centre, peak.axes, peak.at_end)

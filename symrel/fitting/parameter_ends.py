@@ -96,7 +96,7 @@ def _require_floats(peak: Peak, end: End) -> None:
             if not abs(doubled - peak.likelihood(x)) < _LEVEL:
                 raise NoEstimate(
                     f"plausible values of {name} pass {x[place]:.0e}, where floats give out; measure the times in a "
-                    "unit near their size, or give the law a scale parameter"
+                    f"unit near their size, give the law a scale parameter, or hold {name}"
                 )
 
 

@@ -5,7 +5,7 @@ has levelled off, as that of a truncated normal law does towards an exponential 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import brentq, minimize
@@ -17,7 +17,8 @@ from symrel.fitting.times import Floats
 
 _LONGEST_STEP = 4.0  # in a logarithm
 _MOST_STEPS = 20
-_LEVEL = 3e-5  # in deviance, over the longest step
+# In deviance, over the longest step. Far out, a typed formula may cancel, and its measures are then very slow.
+_LEVEL, _LEVEL_IF_TYPED, _NEARLY_LEVEL = 3e-5, 3e-3, 0.1
 _SMALL = 1e-4  # in standard errors
 
 
@@ -38,29 +39,46 @@ class _Point:
 class Profile:
     def __init__(self, peak: Peak, place: int) -> None:
         self._peak, self._place = peak, place
-        self._centre = coordinates_of(peak.ranges, peak.estimate)
-        moved = [coordinates_of(peak.ranges, peak.x_at(z)) for z in _SMALL * np.eye(peak.size)]
+        beside = np.array([peak.x_at(z) for z in _SMALL * np.eye(peak.size)])
+        # Below its unit a coordinate is linear. With too small a one, the way through 0 would look level.
+        units = np.abs(peak.estimate) + np.linalg.norm(beside - peak.estimate, axis=0) / _SMALL
+        self._ranges = [replace(own, unit=unit) for own, unit in zip(peak.ranges, units, strict=True)]
+        self._centre = coordinates_of(self._ranges, peak.estimate)
+        moved = [coordinates_of(self._ranges, x) for x in beside]
         self._errors = np.clip(np.linalg.norm(moved - self._centre, axis=0) / _SMALL, 1e-9, 1)
 
     def reach(self, way: int) -> Reach | None:
         """None if it neither ends nor levels off within a long way."""
         last = _Point(self._centre, self._deviance(self._centre))
+        trail, likelihood = [last], self._peak.likelihood
+        level = _LEVEL_IF_TYPED if any(map(likelihood.is_in_a_formula, likelihood.names)) else _LEVEL
         heading = np.eye(self._peak.size)[self._place] * way
         step = self._errors[self._place] / 2
         for _ in range(_MOST_STEPS):
             point = self._best_across(last.u + step * heading)
             if point.deviance >= ALLOWANCE:
-                return Reach(self._x(self._crossing(last, point)))
-            if step == _LONGEST_STEP and abs(point.deviance - last.deviance) < _LEVEL:
+                return self._ending(trail, self._crossing(last, point))
+            if step == _LONGEST_STEP and abs(point.deviance - last.deviance) < level:
                 return Reach(self._x(last), self._x(point))
             last, heading, step = point, (point.u - last.u) / step, min(2 * step, _LONGEST_STEP)
+            trail.append(last)
         return None
 
+    def _ending(self, trail: list[_Point], end: _Point) -> Reach:
+        """A formula may overflow on a ridge that has nearly levelled off. That is no end of the plausible values."""
+        behind = [(own, distance) for own in trail if (distance := abs(end.u - own.u)[self._place]) > 3.5]
+        if behind and end.deviance < ALLOWANCE - _NEARLY_LEVEL:
+            start, distance = behind[-1]
+            near, nearer = (self._best_across(end.u + (start.u - end.u) * back / distance) for back in (3.5, 1))
+            if abs(nearer.deviance - near.deviance) < _NEARLY_LEVEL:
+                return Reach(self._x(near), self._x(nearer))
+        return Reach(self._x(end))
+
     def _x(self, point: _Point) -> Floats:
-        return values_at(self._peak.ranges, point.u)
+        return values_at(self._ranges, point.u)
 
     def _deviance(self, u: Floats) -> float:
-        return capped(self._peak.deviance_at(values_at(self._peak.ranges, u)))
+        return capped(self._peak.deviance_at(values_at(self._ranges, u)))
 
     def _best_across(self, guess: Floats) -> _Point:
         across = np.delete(np.diag(self._errors), self._place, axis=1)

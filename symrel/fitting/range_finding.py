@@ -17,7 +17,6 @@ from symrel.fitting.starts import typical_time
 from symrel.fitting.times import Floats
 from symrel.laws.base import Law
 from symrel.laws.families import Deterministic, Mixture, Uniform
-from symrel.laws.own import Own
 from symrel.laws.shifted import Shifted
 from symrel.model.expression import Expr
 
@@ -91,7 +90,7 @@ def ranges_in_model(likelihood: Likelihood, ranges: Sequence[Range], points: Seq
 
 def _in_model(likelihood: Likelihood, own: Range, points: Sequence[Floats], place: int) -> Range:
     x, name = points[0], likelihood.names[place]
-    is_typed = any(isinstance(law, Own) and name in likelihood.names_in(*law.values()) for law in likelihood.pieces)
+    is_typed = likelihood.is_in_a_formula(name)
     if x[place] < 0:
         own = Range(-math.inf, 0.0)
     if 0 in own.ends and _crosses_zero(likelihood, points, place, is_typed):

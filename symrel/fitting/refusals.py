@@ -76,15 +76,22 @@ def _confounded(likelihood: Likelihood, ranges: Sequence[Range], x: Floats) -> l
     return [name for name, is_in in zip(likelihood.names, is_involved, strict=True) if is_in]
 
 
+def if_one_never_happened(likelihood: Likelihood) -> str:
+    """The end of a refusal, with the mend. It is empty if every event happened."""
+    for event, law in likelihood.laws.items():
+        if not likelihood.times[event].observed.total:
+            others = [value for own, other in likelihood.laws.items() if own != event for value in other.values()]
+            shared = [name for name in likelihood.names_in(*law.values()) if name in likelihood.names_in(*others)]
+            return f", since {event} never happened; hold {listed(shared)} for a bound, or leave out its records"
+    return ""
+
+
 def no_peak(likelihood: Likelihood, ranges: Sequence[Range], x: Floats) -> str:
     """Why a search that ended at x found no maximum."""
     where = ", ".join(f"{name} = {value:.4g}" for name, value in likelihood.values(x).items())
     said = f"the search did not converge: the likelihood is level or still rising at {where}"
-    for event, times in likelihood.times.items():
-        if not times.observed.total:
-            return (
-                f"{said}, since {event} never happened; hold the parameters that only it has, or leave out its records"
-            )
+    if cause := if_one_never_happened(likelihood):
+        return said + cause
     if likelihood.is_mixed:
         return (
             f"{said}, so the records cannot tell the parts of the mixture apart; hold a parameter, or use fewer parts"

@@ -24,15 +24,15 @@ def straightened(peak: Peak) -> Peak:
     for place, scale in enumerate(peak.scales):
         if isinstance(scale, Range) and not scale.ends:
             peak = with_scale(peak, place, replace(scale, unit=1e3 * (scale.unit + abs(peak.estimate[place]))))
-    while _crookedness(peak) > _STRAIGHT:
+    while crookedness(peak) > _STRAIGHT:
         others = [
             with_scale(peak, place, Power(own.low, peak.estimate[place] - own.low, exponent))
             for place, own in enumerate(peak.scales)
             if isinstance(own, Range) and own.ends == [own.low]
             for exponent in (1, -1)
         ]
-        found = {other: _crookedness(other) for other in others}
-        if min(found.values(), default=math.inf) > 0.7 * _crookedness(peak):
+        found = {other: crookedness(other) for other in others}
+        if min(found.values(), default=math.inf) > 0.7 * crookedness(peak):
             break
         peak = min(found, key=found.__getitem__)
     return peak
@@ -48,7 +48,7 @@ def with_scale(peak: Peak, place: int, scale: Range | Power) -> Peak:
     return replace(peak, scales=scales, centre=changed(peak.centre, place, at), axes=axes)
 
 
-def _crookedness(peak: Peak) -> float:
+def crookedness(peak: Peak) -> float:
     """How far the deviance is from z^2, along the lines on which each parameter changes fastest."""
     total = 0.0
     for row in peak.axes:

@@ -57,7 +57,7 @@ class _Parts:
     def __init__(self, page: Page, estimates: Estimates) -> None:
         self._page, self._symbols, self._estimates = page, page.symbols, estimates
         found = {name: estimates.measures[name] for name in page.measures}
-        self._measures = {name: own for name, own in found.items() if own.estimate is not None}
+        self._measures = {name: own for name, own in found.items() if any(end is not None for end in own.exact)}
         self._most = _BEST_FEW if len(estimates.rankings) > _MOST_FULL_RANKINGS else None  # laws for each event
 
     def records(self) -> Iterator[Block]:
@@ -90,6 +90,7 @@ class _Parts:
             unseen=[own for own, count in counts.items() if not count],
             few=[own for own, count in counts.items() if 0 < count < FEW],
             enough=FEW,
+            cut_short=list(map(symbols.name, estimates.cut_short)),
             has_one_sided=any(map(open_end, [*intervals.values(), *self._measures.values()])),
         )
         names = column_of("parameter", [(symbols.name(name),) for name in intervals], Align.LEFT)
