@@ -103,6 +103,14 @@ def test_a_ratio_at_a_rate_of_zero_is_its_limit():
     assert [found["odds"].estimate, *ends(found["odds"])] == close([math.inf, 2, math.inf], 1e-4)
 
 
+def test_such_a_ratio_is_also_given_under_other_laws():
+    law = one_unit("exponential(a)", "exponential(b)", {"down": "fraction(failed)/frequency(failed)"}, a=1, b=1)
+    ranking = fit(law, [("f", 100, True), *rows("g", [1, 2, 3, 7])]).rankings["g"]
+    assert next(float(own.measures["down"]) for own in ranking.candidates if own.law.name == "uniform") == close(
+        4, 1e-9
+    )
+
+
 def test_a_ratio_of_two_unseen_rates_has_no_estimate():
     both = one_unit("exponential(a)", "exponential(b)", {"share": "a/(a + b)"}, a=1, b=1)
     share = fit(both, [("f", 10, True), ("g", 30, True)]).measures["share"]

@@ -14,7 +14,6 @@ from symrel.fitting.events import Events
 from symrel.fitting.findings import Event, Interval, Ranking
 from symrel.fitting.intervals import Intervals
 from symrel.fitting.likelihood import Likelihood, NoEstimate
-from symrel.fitting.limits import value_at
 from symrel.fitting.maximum import find_peaks
 from symrel.fitting.parameter_ends import Ends, ends_of_parameters
 from symrel.fitting.peaks import Peak
@@ -171,11 +170,11 @@ class Estimates:
         def measure(name: str, values: Values) -> Reading:
             return self._measure(name, {**values, clock: law})
 
-        found, notes, region = {}, [], self._intervals.region
+        found, notes = {}, []
         for name in known:
             try:
                 with held_back() as doubts:
-                    found[name] = value_at(region, partial(measure, name), region.centre)
+                    found[name] = self._intervals.estimate_of(partial(measure, name))
                 notes += [f"{name}: {doubt}" for doubt in doubts]
             except SymrelError as error:
                 notes.append(f"{name}: {error}")

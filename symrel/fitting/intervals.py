@@ -70,6 +70,15 @@ class Intervals:
             return min(found, self._approached._of(quantity), key=lambda own: own.exact.count(None))
         return found
 
+    def estimate_of(self, quantity: Quantity) -> Decimal:
+        """Without its interval."""
+        try:
+            return value_at(self.region, quantity, self.region.centre)
+        except SymrelError:
+            if not self._approached:
+                raise
+        return self._approached.estimate_of(quantity)
+
     @cached_property
     def _approached(self) -> "Intervals | None":
         """With each rate that is estimated as 0 taken as a limit, if there are any."""
