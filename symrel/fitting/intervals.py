@@ -2,34 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
 
-from symrel.errors import AccuracyError, SymrelError
+from symrel.errors import SymrelError
 from symrel.fitting.extremes import End, Extremes
 from symrel.fitting.findings import Interval
-from symrel.fitting.limits import NoLimit, limit_of, value_at
+from symrel.fitting.limits import NoLimit, value_at
 from symrel.fitting.no_event import NoEventPeak, approached
 from symrel.fitting.parameter_ends import Ends, bound_at, ends_of_parameters, every_end
 from symrel.fitting.peaks import ALLOWANCE, Peak
 from symrel.fitting.region import Quantity, Region
+from symrel.fitting.ridges import ridges_of, with_ridges
 from symrel.fitting.times import Floats
 from symrel.numeric import near_one
 from symrel.runtime.doubts import held_back
-
-_STILL_MOVING = 0.01  # of the way so far
-
-
-@dataclass(frozen=True)
-class _Ridge:
-    """The `end` has the quantity's limit along it. If that is not known, `unsettled` is the size of its last step."""
-
-    end: End
-    unsettled: float
 
 
 class Intervals:
@@ -98,35 +87,22 @@ class Intervals:
             return Interval((None, None, None), note=str(error))
         values: list[Decimal | None] = []
         ends = []
+        centre = self.region.values(self.region.centre)
+        landmarks = [end for own in self._ends.values() for end in every_end(own)]
         searches: dict[tuple[Peak, ...], Extremes] = {}
         for way, side in ((-1, "low"), (1, "high")):
             try:
                 with held_back():
-                    ridges = self._ridges(quantity, way)
+                    ridges = ridges_of(quantity, way, centre, landmarks)
                     endless = next((own.end for own in ridges if own.end.value.is_infinite()), None)
                     ends.append(end := endless or self._end(quantity, way, searches))
                 value = end.value if endless else value_at(end.region, quantity, end.z)
-                values.append(value if estimate is None else _with_ridges(estimate, value, ridges, way))
+                values.append(value if estimate is None else with_ridges(estimate, value, ridges, way))
             except SymrelError as error:
                 lacks = "ends" if None in values else f"{side} end"
                 note = note if estimate is None else f"its interval has no {lacks}: {error}"
                 values.append(None)
         return Interval((estimate, values[0], values[1]), _shares(ends), note)
-
-    def _ridges(self, quantity: Quantity, way: int) -> list[_Ridge]:
-        """Those on which the quantity goes this `way`, as a parameter runs off without an end."""
-        found = []
-        centre = self.region.values(self.region.centre)
-        for end in (end for ends in self._ends.values() for end in every_end(ends)):
-            if end.farther:
-                with suppress(SymrelError):  # the search goes there too, and says why it fails
-                    near = quantity(centre | end.region.values(end.z)).value
-                    nearer = quantity(centre | dict(end.farther)).value
-                    if (step := way * float(near_one.difference(nearer, near))) > 0:
-                        limit = limit_of(near, nearer)
-                        value, unsettled = (nearer, step) if limit is None else (limit, 0)
-                        found.append(_Ridge(End(end.region, end.z, value), unsettled))
-        return found
 
     def _end(self, quantity: Quantity, way: int, searches: dict[tuple[Peak, ...], Extremes]) -> End:
         """Each group's other peaks are tried in turn, with the best so far of the other groups."""
@@ -156,13 +132,6 @@ class Intervals:
                     points.append(np.concatenate(parts))
         distinct = {z.tobytes(): z for z in points}.values()
         return [z for z in distinct if z.any() and region.deviance(z) < ALLOWANCE + 1e-3]
-
-
-def _with_ridges(estimate: Decimal, found: Decimal, ridges: Sequence[_Ridge], way: int) -> Decimal:
-    value = (min if way < 0 else max)(estimate, found, *(own.end.value for own in ridges))
-    if any(own.unsettled > _STILL_MOVING * abs(near_one.difference(value, estimate)) for own in ridges):
-        raise AccuracyError("it keeps changing where the records set no bound")
-    return value
 
 
 def _shares(ends: Sequence[End | None]) -> dict[str, float]:
