@@ -6,9 +6,10 @@ censored by an independent exponential time. An interval that is refused or lack
 
 import os
 import warnings
+from collections import Counter
 from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -18,7 +19,7 @@ from numpy.typing import NDArray
 import symrel
 from symrel.model.values import defaults
 
-RUNS = int(os.environ.get("SYMREL_COVERAGE_RUNS", 400))
+RUNS = int(os.environ.get("SYMREL_COVERAGE_RUNS", 1000))
 FAILURES = (10, 30, 300)
 
 Draw = Callable[[np.random.Generator, int], NDArray[np.float64]]
@@ -33,6 +34,7 @@ class Case:
     draws: Mapping[str, Draw]
     measures: tuple[str, str] = ("MTSF", "A")
     mostly_censored: str = ""  # an event of which ten times as many units are watched, all until the n-th fails
+    runs: int = RUNS
 
 
 def _standby(law: str, draw: Draw, **values: float) -> Case:
@@ -73,6 +75,9 @@ def _cases() -> dict[str, Case]:
     paper = symrel.load(Path(__file__).parents[1] / "models" / "standby_instruction.yaml")
     rates = {name: float(value) for name, value in defaults(paper).items()}
     rates |= {clock: rates[entry.value.rate.id] for clock, entry in paper.clocks.items()}
+    delayed = _standby(
+        "shifted(d, weibull(k, a))", lambda random, size: 10 + 20 * random.weibull(1.5, size), d=10, k=1.5, a=20
+    )
     return {
         "exponential": _standby("exponential(mu)", _exponential(20), mu=0.05),
         "Weibull": _standby("weibull(k, theta)", _weibull(1.5, 20), k=1.5, theta=20),
@@ -91,6 +96,7 @@ def _cases() -> dict[str, Case]:
         "standby_instruction": Case(
             paper, {event: _exponential(1 / rates[event]) for event in ("lambda", *paper.clocks)}, ("T0", "A0")
         ),
+        "Weibull with a delay": replace(delayed, runs=RUNS // 5),  # it is slow
     }
 
 
@@ -114,14 +120,15 @@ def _truth(name: str) -> dict[str, float]:
     return {name: float(value) for name, value in defaults(model).items()} | symrel.derive(model).evaluate()
 
 
-def _covered(name: str, failures: int, run: int) -> list[str]:
+def _covered(name: str, failures: int, run: int) -> list[str] | None:
+    """None if the records are refused."""
     case, truth = _cases()[name], _truth(name)
     records = _records(case, failures, np.random.default_rng([failures, run]))
     try:
         with warnings.catch_warnings(action="ignore"):
             found = symrel.fit(case.model, records, measures=case.measures)
     except symrel.SymrelError:
-        return []
+        return None
     intervals = (found.parameters | found.measures).items()
     return [key for key, own in intervals if not own.note and (own.low or 0) <= truth[key] <= (own.high or 0)]
 
@@ -133,8 +140,10 @@ def report() -> None:
         for name, case in _cases().items():
             cells = []
             for failures in FAILURES:
-                runs = list(pool.map(partial(_covered, name, failures), range(RUNS), chunksize=10))
-                share = {key: 100 * sum(key in run for run in runs) / RUNS for run in runs for key in run}
-                first, second = (share.pop(measure, 0) for measure in case.measures)
-                cells.append(f"{min(share.values()):.1f} to {max(share.values()):.1f}; {first:.1f}, {second:.1f}")
+                runs = list(pool.map(partial(_covered, name, failures), range(case.runs), chunksize=10))
+                hits = Counter(key for run in runs for key in run or ())
+                first, second = (100 * hits.pop(measure, 0) / len(runs) for measure in case.measures)
+                least, most = (100 * count / len(runs) for count in (min(hits.values()), max(hits.values())))
+                refused = f" ({100 * runs.count(None) / len(runs):.1f} refused)" * (None in runs)
+                cells.append(f"{least:.1f} to {most:.1f}; {first:.1f}, {second:.1f}{refused}")
             print(f"| {name} | {' | '.join(cells)} |", flush=True)
