@@ -31,7 +31,7 @@ class Generated:
     model: Model
     files: dict[Path, str | bytes]
     remarks: list[str]
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
 
 
 def generate(
