@@ -305,7 +305,7 @@ def test_refusals_give_the_row_and_the_mend(read, contents, row, words):
         ("event,time,censored,notes\ng,2,0\ng,3,0,late\n", [2, 3], ""),
         ("event,time,censored,Duration (h)\ng,830,no,2\n", [830], "column 'Duration (h)' was not read"),
         ("event,time,censored\ng,1,FALSE\n,,FALSE\n,,FALSE\n", [1], "passed over rows 3 to 4"),
-        ("Pump,No,3\nevent,time,censored\ng,1,no\n", [1], ""),
+        ("Pump,No,3\nevent,time,censored\ng,1,no\n", [1], "passed over row 1"),
         ("event;time\ng;1,234\ng;0,125\n", [0.125, 1.234], ""),
         ("event;time\ng;1,234\ng;2.5\n", [2.5, 1234], "read as 1234"),
         ("event;time\ng;1,005\ng;1,23,456\n", [1005, 123456], "read as 1005"),
@@ -318,7 +318,8 @@ def test_refusals_give_the_row_and_the_mend(read, contents, row, words):
 def test_what_was_decided_is_noted(read, text, times, note):
     records = read(text)
     assert records.events["g"].observed.times.tolist() == times
-    assert note in "".join(records.notes) if note else not records.notes
+    notes = records.title_notes + records.notes
+    assert note in "".join(notes) if note else not notes
 
 
 def test_a_title_is_kept(read):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from symrel.fitting.likelihood import NoEstimate
 from symrel.fitting.peaks import ALLOWANCE, Peak
 from symrel.fitting.ranges import Line, Range, changed
 from symrel.fitting.refusals import listed
-from symrel.fitting.straightening import crookedness, straightened, with_scale
+from symrel.fitting.straightening import crookedness, straightened, with_range
 from symrel.fitting.times import Floats
 
 _MOST_STARTS = 20
@@ -40,13 +39,11 @@ def with_signs_settled(peak: Peak, starts: Sequence[Floats]) -> Peak:
     """
     for place, estimate in enumerate(peak.estimate):
         if _may_pass_or_reach_zero(peak, place):
-            own = Range() if estimate > 0 else Range(-math.inf, 0.0)
-            ranges = [own if k == place else other for k, other in enumerate(peak.ranges)]
-            settled = replace(with_scale(peak, place, own), ranges=ranges)
             # At 0 itself a formula may be 0/0.
             found = (_start_with(peak, starts, place, value) for value in (0, 1e-6 * estimate))
             x = next((x for x in found if x is not None), None)
             if x is not None and not _is_plausible(peak, x, place):
+                settled = with_range(peak, place, Range() if estimate > 0 else Range(-math.inf, 0.0))
                 peak = min(peak, settled, key=lambda own: crookedness(straightened(own)))
     return peak
 

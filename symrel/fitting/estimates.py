@@ -130,7 +130,7 @@ class Estimates:
     @np.errstate(all="ignore")
     def laws(self) -> dict[str, Law]:
         """Each event's law at the estimates."""
-        values = {name: np.float64(self._intervals.of_parameter(name).estimate) for name in self._estimated}
+        values = {name: np.float64(value) for name, value in self.values.items()}
         return {event: self._events.context.law(self._events.law(event), values) for event in self.records.events}
 
     @cached_property

@@ -12,7 +12,7 @@ from symrel.fitting.extremes import End, Extremes
 from symrel.fitting.findings import Interval
 from symrel.fitting.limits import NoLimit, value_at
 from symrel.fitting.no_event import NoEventPeak, approached
-from symrel.fitting.parameter_ends import Ends, bound_at, ends_of_parameters, every_end
+from symrel.fitting.parameter_ends import Ends, bound_at, every_end
 from symrel.fitting.peaks import ALLOWANCE, Peak
 from symrel.fitting.region import Quantity, Region
 from symrel.fitting.ridges import ridges_of, with_ridges
@@ -74,8 +74,7 @@ class Intervals:
         twins = {peak: approached(peak) for peak in self._ends}
         if all(twin is peak for peak, twin in twins.items()):
             return None
-        ends = {own: self._ends[own] if own is twin else ends_of_parameters(twin) for own, twin in twins.items()}
-        return Intervals([{twins[peak]: ends[peak] for peak in peaks} for peaks in self._groups])
+        return Intervals([{twins[peak]: self._ends[peak] for peak in peaks} for peaks in self._groups])
 
     def _of(self, quantity: Quantity) -> Interval:
         estimate, note = None, ""
@@ -131,7 +130,7 @@ class Intervals:
                     parts = [end.z if own is peak else np.zeros(own.size) for own in region.peaks]
                     points.append(np.concatenate(parts))
         distinct = {z.tobytes(): z for z in points}.values()
-        return [z for z in distinct if z.any() and region.deviance(z) < ALLOWANCE + 1e-3]
+        return [z for z in distinct if z.any() and region.holds(z)]
 
 
 def _shares(ends: Sequence[End | None]) -> dict[str, float]:

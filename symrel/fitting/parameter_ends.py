@@ -66,7 +66,7 @@ def _confirmed(region: Region, place: int, end: End | None, way: int) -> End | N
     (peak,) = region.peaks
     if place in peak.at_end:
         return end
-    if not (reach := Profile(peak, place).reach(way)) or region.deviance(z := peak.z_at(reach.x)) > ALLOWANCE + 1e-3:
+    if not (reach := Profile(peak, place).reach(way)) or not region.holds(z := peak.z_at(reach.x)):
         return end
     value = _coordinate(peak, place, peak.values(z)).values[0]
     if reach.farther is not None:

@@ -13,7 +13,7 @@ import numpy as np
 from symrel.fitting.likelihood import Likelihood, NoEstimate, pieces_of
 from symrel.fitting.log_laws import log_survival
 from symrel.fitting.ranges import Range, changed, step_for
-from symrel.fitting.starts import typical_time
+from symrel.fitting.starts import few_places, typical_time
 from symrel.fitting.times import Floats
 from symrel.laws.base import Law
 from symrel.laws.families import Deterministic, Mixture, Uniform
@@ -94,12 +94,11 @@ def _in_model(likelihood: Likelihood, own: Range, points: Sequence[Floats], plac
     if x[place] < 0:
         own = Range(-math.inf, 0.0)
     if 0 in own.ends and _crosses_zero(likelihood, points, place, is_typed):
-        own = Range() if x[place] < 0 else own
-        own = replace(own, low=-math.inf)
+        own = replace(own, low=-math.inf, high=math.inf if x[place] < 0 else own.high)
     for end in _USUAL_ENDS:
         outwards = math.copysign(_BESIDE_IF_TYPED if is_typed else _BESIDE, end - x[place]) * abs(end)
-        allowed = (likelihood.allows(changed(x, place, end + way * outwards)) for way in (1, -1))
-        if own.low < end < own.high and not next(allowed) and next(allowed):
+        beyond, within = changed(x, place, end + outwards), changed(x, place, end - outwards)
+        if own.low < end < own.high and not likelihood.allows(beyond) and likelihood.allows(within):
             own = replace(own, high=end) if outwards > 0 else replace(own, low=end)
     if own.ends:
         return own
@@ -118,8 +117,7 @@ def _crosses_zero(likelihood: Likelihood, points: Sequence[Floats], place: int, 
     noticeably. How far it can go may depend on the other parameters, as for b in the hazard a + b t + c t^2.
     """
     sign = np.sign(points[0][place])
-    tried = np.unique(np.geomspace(1, len(points), _MOST_TRIED if is_typed else 1).astype(int) - 1)
-    for x in (points[k] for k in tried):
+    for x in (points[k] for k in few_places(points, _MOST_TRIED if is_typed else 1)):
         step = _noticeable_step(likelihood, x, place, sign) if is_typed else _BESIDE * abs(x[place])
         if likelihood.allows(changed(x, place, -sign * step)):
             near, nearer = (likelihood(changed(x, place, sign * share * step)) for share in (2e-6, 1e-6))

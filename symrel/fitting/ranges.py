@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from scipy.special import expit
@@ -11,6 +12,7 @@ from symrel.fitting.times import Floats
 
 _FARTHEST = 650.0  # exp of it is a float
 _KNEE = 0.02
+_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,10 @@ def changed(x: Floats, place: int, value: float) -> Floats:
     other = x.copy()
     other[place] = value
     return other
+
+
+def with_item(items: Sequence[_Item], place: int, item: _Item) -> list[_Item]:
+    return [*items[:place], item, *items[place + 1 :]]
 
 
 def step_for(change: Callable[[float], float], wanted: float, guess: float) -> float:

@@ -55,6 +55,10 @@ class Region:
             self._deviances[key] = sum(peak.deviance(own) for peak, own in self.split(z))
         return self._deviances[key]
 
+    def holds(self, z: Floats) -> bool:
+        """Allowing for a search that ends just outside."""
+        return self.deviance(z) < ALLOWANCE + 1e-3
+
     def steps(self, z: Floats, size: float) -> Floats:
         """A row for each coordinate, which does not cross its bound."""
         return np.diag(np.where(z + size > self.bounds[:, 1], -size, size))
@@ -85,7 +89,7 @@ class Region:
         gaps = np.abs(self.bounds - z[:, None])
         near = np.argwhere((gaps > 0) & (gaps < 10 * STEP))
         points = [changed(z, place, self.bounds[place, side]) for place, side in near]
-        return [point for point in points if self.deviance(point) < ALLOWANCE + 1e-3]
+        return [point for point in points if self.holds(point)]
 
     @cached_property
     def inwards(self) -> list[Floats]:

@@ -8,8 +8,8 @@ import math
 from dataclasses import replace
 
 from symrel.fitting.peaks import Peak
-from symrel.fitting.ranges import Line, changed
-from symrel.fitting.straightening import with_scale
+from symrel.fitting.ranges import Line, changed, with_item
+from symrel.fitting.straightening import with_range
 from symrel.laws.shifted import Shifted
 
 _GAP = 0.01  # of the step from the shortest time to the next
@@ -35,8 +35,7 @@ def _stopped_short(peak: Peak, place: int, share: float) -> Peak:
     end = edge + math.copysign(min(share * edge, abs(room) / 3), room)
     low, high = (own.low, end) if room < 0 else (end, own.high)
     own = replace(own, low=low, high=high, short_ends=(end,))
-    peak = replace(peak, ranges=[own if k == place else other for k, other in enumerate(peak.ranges)])
     if not isinstance(scale, Line):
-        return with_scale(peak, place, own)
-    scale = replace(scale, low=low, high=high)
-    return replace(peak, scales=[scale if k == place else other for k, other in enumerate(peak.scales)])
+        return with_range(peak, place, own)
+    scales = with_item(peak.scales, place, replace(scale, low=low, high=high))
+    return replace(peak, ranges=with_item(peak.ranges, place, own), scales=scales)

@@ -29,10 +29,15 @@ def starting_points(likelihood: Likelihood, ranges: Sequence[Range], random: np.
         points = _likeliest_first(likelihood, ranges, list(wild * random.choice([1, 1, 1, -1], wild.shape)))
     if points:
         points = _likeliest_first(likelihood, ranges, [_improved(likelihood, points[0], choices, random), *points])
-    for place in np.unique(np.geomspace(1, len(points), _MOST_CHECKED).astype(int) - 1) if points else ():
+    for place in few_places(points, _MOST_CHECKED):
         if likelihood.allows(points[place]):
             return [points.pop(place), *points]
     raise NoEstimate(_why_none(likelihood, points[0] if points else guesses[0]))
+
+
+def few_places(points: Sequence[Floats], most: int) -> list[int]:
+    """The first, and others ever farther apart."""
+    return np.unique(np.geomspace(1, len(points), most).astype(int) - 1).tolist() if points else []
 
 
 def typical_time(times: Times) -> float:

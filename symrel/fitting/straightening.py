@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from symrel.fitting.peaks import Peak
-from symrel.fitting.ranges import Power, Range, changed
+from symrel.fitting.ranges import Power, Range, changed, with_item
 
 _RADIUS = 0.7
 _STRAIGHT = 0.1
@@ -23,10 +23,10 @@ def straightened(peak: Peak) -> Peak:
         return peak
     for place, scale in enumerate(peak.scales):
         if isinstance(scale, Range) and not scale.ends:
-            peak = with_scale(peak, place, replace(scale, unit=1e3 * (scale.unit + abs(peak.estimate[place]))))
+            peak = _with_scale(peak, place, replace(scale, unit=1e3 * (scale.unit + abs(peak.estimate[place]))))
     while crookedness(peak) > _STRAIGHT:
         others = [
-            with_scale(peak, place, Power(own.low, peak.estimate[place] - own.low, exponent))
+            _with_scale(peak, place, Power(own.low, peak.estimate[place] - own.low, exponent))
             for place, own in enumerate(peak.scales)
             if isinstance(own, Range) and own.ends == [own.low]
             for exponent in (1, -1)
@@ -38,13 +38,18 @@ def straightened(peak: Peak) -> Peak:
     return peak
 
 
-def with_scale(peak: Peak, place: int, scale: Range | Power) -> Peak:
+def with_range(peak: Peak, place: int, own: Range) -> Peak:
+    """With this as a parameter's range, and as its scale too."""
+    return replace(_with_scale(peak, place, own), ranges=with_item(peak.ranges, place, own))
+
+
+def _with_scale(peak: Peak, place: int, scale: Range | Power) -> Peak:
     old, centre = peak.scales[place], peak.centre[place]
     step = 1e-6 * min(float(np.linalg.norm(peak.axes[place])), 1)
     below, at, above = (scale.coordinate(old.value(centre + way * step)) for way in (-1, 0, 1))
     axes = peak.axes.copy()
     axes[place] *= (above - below) / (2 * step)
-    scales = [scale if k == place else own for k, own in enumerate(peak.scales)]
+    scales = with_item(peak.scales, place, scale)
     return replace(peak, scales=scales, centre=changed(peak.centre, place, at), axes=axes)
 
 
