@@ -11,7 +11,7 @@ _TOUCHING = 1e-7  # of an interval's other end
 
 def divisors(model: Model, expr: Expr) -> list[Expr]:
     """What it divides by, or takes the logarithm or the gamma function of, as factors. A query is never negative."""
-    definitions = {**model.tied, **{name: entry.value for name, entry in model.measures.items()}}
+    definitions = model.definitions
 
     def factors(part: Expr) -> list[Expr]:
         match part:

@@ -202,9 +202,14 @@ class Model:
     def free(self) -> list[str]:
         return [name for name in self.parameters if name not in self.tied]
 
+    @cached_property
+    def definitions(self) -> dict[str, Expr]:
+        """Of the tied parameters and the measures."""
+        return {**self.tied, **{name: entry.value for name, entry in self.measures.items()}}
+
     def behind(self, *exprs: Expr) -> list[str]:
         """The names in these expressions, and those in the definitions of tied parameters and measures among them."""
-        definitions = {**self.tied, **{name: entry.value for name, entry in self.measures.items()}}
+        definitions = self.definitions
         return list(reachable(names_in(*exprs), lambda n: names_in(definitions[n]) if n in definitions else ()))
 
     @cached_property

@@ -112,7 +112,6 @@ class OwnNames:
                 return say("weight", is_rate=kinds.pop(), pairs=pairs if len(pairs) <= _MOST_NAMED else [])
         if any(query.time == Name(name) for query in model.queries()) and name not in model.structural:
             return say("meaning", of="time")
-        definitions = {**model.tied, **{key: entry.value for key, entry in model.measures.items()}}
-        users = [symbols.name(key) for key, expr in definitions.items() if name in names_in(expr)]
+        users = [symbols.name(key) for key, expr in model.definitions.items() if name in names_in(expr)]
         within = [*(at(symbols.name(clock), symbols.time) for clock in laws), *users]
         return say("parameter", within=within[:_MOST_NAMED], in_transitions=bool(transitions))

@@ -15,7 +15,7 @@ def linear_cutoff(model: Model, measure: str, parameter: str, level: Decimal) ->
     times = [query.time for query in model.queries(measure) if query.time]
     if parameter in model.structural or parameter in model.behind(*times):
         return None
-    definitions = {**model.tied, **{name: entry.value for name, entry in model.measures.items()}}
+    definitions = model.definitions
 
     def leaf(node: Name | Query) -> sympy.Expr:
         if isinstance(node, Query):

@@ -8,7 +8,7 @@ from symrel.model.records import Model, Query
 
 def divisors(model: Model, measure: str, name: str) -> list[Expr]:
     """The factors of the denominators, and the arguments of the logarithms, that may depend on `name`."""
-    definitions = {**model.tied, **{key: entry.value for key, entry in model.measures.items()}}
+    definitions = model.definitions
     written = [definitions[key] for key in (measure, *model.behind(definitions[measure])) if key in definitions]
     found = dict.fromkeys(factor for expr in written for node in walk(expr) for factor in _divided_by(node))
 
